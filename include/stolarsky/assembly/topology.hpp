@@ -1,0 +1,47 @@
+#pragma once
+
+#include <stolarsky/core/lattice.hpp>
+#include <stolarsky/core/types.hpp>
+#include <vector>
+
+namespace stolarsky {
+
+/// The two cells that a link of a Network joins.
+struct Link {
+  int from;  ///< The cell that the forward rate leaves.
+  int to;    ///< The cell that it enters.
+
+  /// Whether both join the same cells in the same direction.
+  bool operator==(const Link&) const = default;
+};
+
+namespace detail {
+
+/// Which cells a network joins: implied by a lattice, or listed.
+struct Topology {
+  Index size = 0;
+  Lattice lattice{};          // of dimension 0 if the links are listed
+  std::vector<Link> links{};  // may repeat a pair; a link from a cell to itself has no rates
+  Eigen::MatrixXf points{};   // for listed links, if known: a column per cell, to order by
+
+  bool is_lattice() const { return lattice.dimension() > 0; }
+
+  Index link_count() const {
+    return is_lattice() ? lattice.face_count() : static_cast<Index>(links.size());
+  }
+
+  bool same_links(const Topology& other) const {
+    return this == &other ||
+           (size == other.size && lattice == other.lattice && links == other.links);
+  }
+
+  template <class Visit>
+  void for_each_link(Visit&& visit) const {
+    if (is_lattice()) return lattice.for_each_face(visit);
+    Index number = 0;
+    for (const Link& link : links) visit(number++, Index{link.from}, Index{link.to});
+  }
+};
+
+}  // namespace detail
+}  // namespace stolarsky

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <locale>
+#include <sstream>
+#include <stdexcept>
+#include <stolarsky/core/types.hpp>
+#include <string>
+#include <vector>
+
+namespace stolarsky {
+
+/// The base of everything the library throws.
+struct Error : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+/// An argument is invalid. The message names the cause and the place.
+struct InputError : Error {
+  using Error::Error;
+};
+
+/// No solution exists, or none that can be trusted was found.
+struct SolveError : Error {
+  using Error::Error;
+};
+
+/// A file cannot be read or written. The message names the file and, on reading, the line.
+struct FileError : Error {
+  using Error::Error;
+};
+
+namespace detail {
+
+template <class T>
+void print(std::ostream& out, const T& part) {
+  out << part;
+}
+
+template <class Scalar, int Dim>
+void print(std::ostream& out, const Point<Dim, Scalar>& x) {
+  for (Index k = 0; k < x.size(); ++k) out << (k == 0 ? "(" : ", ") << x[k];
+  out << ')';
+}
+
+inline void print(std::ostream& out, const std::vector<std::string>& names) {
+  const char* separator = "";
+  for (const auto& name : names) {
+    out << separator << '"' << name << '"';
+    separator = ", ";
+  }
+  if (names.empty()) out << "none";
+}
+
+/// Joins text, numbers, points and lists of names, whatever the locale.
+template <class... Parts>
+[[gnu::cold, gnu::noinline]] std::string message(const Parts&... parts) {
+  std::ostringstream out;
+  out.imbue(std::locale::classic());
+  (print(out, parts), ...);
+  return out.str();
+}
+
+template <class Exception = InputError, class... Parts>
+[[noreturn, gnu::cold, gnu::noinline]] void fail(const Parts&... parts) {
+  throw Exception(message(parts...));
+}
+
+/// Refuses a vector that does not hold one value for each of `expected` items.
+inline void require_length(const std::string& what, Index length, Index expected,
+                           const char* items = "cells") {
+  if (length != expected) fail(what, " has ", length, " values for ", expected, " ", items);
+}
+
+/// Refuses a vector of the wrong length, or one that holds NaN or infinity.
+template <class Scalar>
+void require_finite(const std::string& what, const Vector<Scalar>& values, Index expected) {
+  require_length(what, values.size(), expected);
+  for (Index i = 0; i < expected; ++i) {
+    if (!isfinite(values[i])) fail(what, " is ", values[i], " in cell ", i);
+  }
+}
+
+}  // namespace detail
+}  // namespace stolarsky

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <stolarsky/core/types.hpp>
+#include <vector>
+
+namespace stolarsky::detail {
+
+/// The shape of a tensor grid, and the numbering of its cells and faces.
+///
+/// Cells count with the first axis fastest. Faces count axis by axis; those of one axis follow the
+/// order of the cells they start from, and lead to the next cell along it.
+struct Lattice {
+  std::vector<Index> extent;
+  std::vector<bool> periodic;
+
+  bool operator==(const Lattice&) const = default;
+
+  int dimension() const { return static_cast<int>(extent.size()); }
+  Index size() const { return stride(dimension()); }
+
+  /// The difference in number between neighbours along an axis.
+  Index stride(int axis) const {
+    Index result = 1;
+    for (int a = 0; a < axis; ++a) result *= extent[a];
+    return result;
+  }
+
+  /// Whether a face joins the last cell along an axis to the first.
+  bool wraps(int axis) const { return periodic[axis] && extent[axis] > 1; }
+
+  /// The number of faces on one line of cells along an axis.
+  Index faces_along(int axis) const { return extent[axis] - (wraps(axis) ? 0 : 1); }
+
+  Index first_face(int axis) const {
+    Index result = 0;
+    for (int a = 0; a < axis; ++a) result += size() / extent[a] * faces_along(a);
+    return result;
+  }
+
+  Index face_count() const { return first_face(dimension()); }
+
+  /// Calls visit(face, from, to) for every face, in order.
+  template <class Visit>
+  void for_each_face(Visit&& visit) const {
+    const Index cells = size();
+    Index face = 0;
+    for (int axis = 0; axis < dimension(); ++axis) {
+      const Index step = stride(axis);
+      const Index inner = step * (extent[axis] - 1);
+      const Index count = step * faces_along(axis);
+      for (Index first = 0; first < cells; first += inner + step) {
+        for (Index k = 0; k < count; ++k) {
+          visit(face++, first + k, first + k + (k < inner ? step : -inner));
+        }
+      }
+    }
+  }
+};
+
+}  // namespace stolarsky::detail

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <concepts>
+#include <stolarsky/assembly/network.hpp>
+#include <string>
+
+namespace stolarsky {
+
+/// What a solver returns for one right-hand side.
+template <class Scalar = double>
+struct LinearSolution {
+  Vector<Scalar> values{};  ///< One per cell of the network.
+  std::string solver{};     ///< The name of the method that made them.
+  int iterations = 0;       ///< Zero for a direct method.
+};
+
+/// Settings whose `prepare(network)` does the work that all right-hand sides share, and returns an
+/// object that owns what it needs. Its `solve(b)` solves A u = b or throws.
+///
+/// Every cell of the network can reach a leak, so A is invertible: closed systems are dealt with
+/// before. The prepared object may also offer
+/// - `solve_transposed(b)`, for Aᵀ q = b;
+/// - `refactor(network)`, which takes new rates on the same links and keeps its analysis.
+///
+/// The library checks each answer with a correction step, unless the solver vouches for its own
+/// with `static constexpr bool checks_accuracy = true`.
+template <class S, class Scalar = double>
+concept Solver =
+    requires(const S& solver, const Network<Scalar>& network, const Vector<Scalar>& rhs) {
+      { solver.prepare(network).solve(rhs) } -> std::convertible_to<LinearSolution<Scalar>>;
+    };
+
+}  // namespace stolarsky
