@@ -1,0 +1,144 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <stolarsky/mesh/cell_shapes.hpp>
+#include <stolarsky/mesh/mesh.hpp>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace stolarsky {
+namespace detail {
+
+/// A face on the bisector of two points. Left uninitialised until it is written.
+template <int Dim>
+struct StoredFace {
+  CellIndex from;
+  CellIndex to;
+  int region;
+  int shift;  // place in CellTables::shifts of what a periodic seam adds to the edge
+  double area;
+  Point<Dim> center;
+
+  StoredFace() {}  // NOLINT(modernize-use-equals-default): resizing must not touch the memory
+  StoredFace(Index first, Index second, int material, int seam, double size, const Point<Dim>& at)
+      : from(static_cast<CellIndex>(first)),
+        to(static_cast<CellIndex>(second)),
+        region(material),
+        shift(seam),
+        area(size),
+        center(at) {}
+};
+
+/// Where a point lies: in which cell, and how far from that cell's point.
+template <int Dim>
+struct Location {
+  Index cell = -1;  // negative outside the mesh
+  int region = 0;
+  Point<Dim> offset = Point<Dim>::Zero();
+};
+
+template <int Dim>
+using Locate = std::function<Location<Dim>(const Point<Dim>&)>;
+
+/// All that a CellMesh stores.
+template <int Dim>
+struct CellTables {
+  std::vector<Point<Dim>> points;
+  std::vector<double> volumes;
+  std::vector<StoredFace<Dim>> faces;
+  std::vector<Point<Dim>> shifts{Point<Dim>::Zero()};
+  std::vector<Face<Dim>> given_faces;  // instead of `faces`, for cells made elsewhere
+  std::vector<BoundaryFace<Dim>> boundary_faces;
+  std::vector<std::string> boundary_names;
+  std::vector<std::string> region_names;
+  std::vector<CellPart<>> parts;  // empty if every cell lies wholly in the first region
+  bool axisymmetric = false;
+  // Whoever built the cells knows how to draw and to find them; empty if that is not us.
+  std::function<CellShapes<Dim>(const CellTables&)> shapes;
+  std::function<Locate<Dim>(const CellTables&)> locator;
+};
+
+}  // namespace detail
+
+/// A Mesh of stored cells, made by `voronoi`, `dual`, `read_gmsh` or `cell_mesh`.
+/// It never changes, so copies share their data.
+template <int Dim>
+class CellMesh {
+ public:
+  /// For the library's own builders.
+  explicit CellMesh(detail::CellTables<Dim> tables)
+      : tables_(std::make_shared<const detail::CellTables<Dim>>(std::move(tables))) {}
+
+  /// The number of cells.
+  Index size() const { return std::ssize(tables_->points); }
+
+  /// A cell's point.
+  Point<Dim> point(Index cell) const { return tables_->points[cell]; }
+
+  /// The volume of a cell.
+  double volume(Index cell) const { return tables_->volumes[cell]; }
+
+  /// The number of faces between cells.
+  Index face_count() const { return std::ssize(tables_->faces) + std::ssize(tables_->given_faces); }
+
+  /// A face.
+  Face<Dim> face(Index number) const {
+    if (tables_->faces.empty()) return tables_->given_faces[number];
+    const detail::StoredFace<Dim>& stored = tables_->faces[number];
+    const Point<Dim> step =
+        (tables_->points[stored.to] - tables_->points[stored.from]) + tables_->shifts[stored.shift];
+    return {.from = stored.from,
+            .to = stored.to,
+            .area = stored.area,
+            .distance = step.norm(),
+            .step = step,
+            .center = stored.center,
+            .region = stored.region};
+  }
+
+  /// The number of boundary faces.
+  Index boundary_face_count() const { return std::ssize(tables_->boundary_faces); }
+
+  /// A boundary face.
+  BoundaryFace<Dim> boundary_face(Index number) const { return tables_->boundary_faces[number]; }
+
+  /// The names of the boundaries.
+  const std::vector<std::string>& boundary_names() const { return tables_->boundary_names; }
+
+  /// The names of the materials; there is at least one.
+  const std::vector<std::string>& region_names() const { return tables_->region_names; }
+
+  /// The number of pairs of a cell and a material in it.
+  Index cell_part_count() const {
+    return tables_->parts.empty() ? size() : std::ssize(tables_->parts);
+  }
+
+  /// The share of one material in one cell. They count in the order of their cells.
+  CellPart<> cell_part(Index number) const {
+    if (tables_->parts.empty()) return {.cell = number, .volume = volume(number)};
+    return tables_->parts[number];
+  }
+
+  /// Whether the coordinates are (r, z), and volumes and areas those of rings around the z axis.
+  bool axisymmetric() const { return tables_->axisymmetric; }
+
+  /// Whether `cell_shapes` knows the shapes: it does unless the cells were given as arrays.
+  bool has_shapes() const { return static_cast<bool>(tables_->shapes); }
+
+  /// The stored data, for the library's own use.
+  friend const detail::CellTables<Dim>& tables_of(const CellMesh& mesh) { return *mesh.tables_; }
+
+ private:
+  std::shared_ptr<const detail::CellTables<Dim>> tables_;
+};
+
+/// The polygons or polyhedra of the cells. They are not stored: each call computes them.
+template <int Dim>
+CellShapes<Dim> cell_shapes(const CellMesh<Dim>& mesh) {
+  if (!mesh.has_shapes()) detail::fail("cells that were given as arrays have no shapes");
+  return tables_of(mesh).shapes(tables_of(mesh));
+}
+
+}  // namespace stolarsky
