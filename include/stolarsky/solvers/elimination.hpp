@@ -1,0 +1,68 @@
+#pragma once
+
+#include <memory>
+#include <stolarsky/solvers/elimination/factor_ladder.hpp>
+#include <stolarsky/solvers/solver.hpp>
+
+namespace stolarsky {
+
+template <class Scalar>
+class Factorization;
+
+/// A sparse direct solver that never subtracts.
+///
+/// Each pivot is formed as the sum of a cell's remaining rates and its leak. For a non-negative
+/// right-hand side every entry of the solution has a small relative error, whatever the barriers.
+struct Elimination {
+  /// The most bytes a factorisation may take. By default, three quarters of the machine's memory.
+  double memory_limit = detail::default_memory_limit();
+
+  /// Its answers need no correction step.
+  static constexpr bool checks_accuracy = true;
+
+  /// Orders and factors a network. Throws SolveError if a cell cannot reach a leak, or if the
+  /// factor would exceed `memory_limit`.
+  template <class Scalar>
+  Factorization<Scalar> prepare(const Network<Scalar>& network) const {
+    if (!(memory_limit > 0)) detail::fail("memory_limit must be positive, but is ", memory_limit);
+    return Factorization<Scalar>(network, memory_limit);
+  }
+};
+
+/// A factored network. Copies share the factor until one of them is refactored. Several threads may
+/// solve at once.
+template <class Scalar = double>
+class Factorization {
+ public:
+  /// Solves A u = b. Throws SolveError if the answer is beyond the range of Scalar.
+  LinearSolution<Scalar> solve(const Vector<Scalar>& b) const { return solve(b, false); }
+
+  /// Solves Aᵀ q = b, the backward equation.
+  LinearSolution<Scalar> solve_transposed(const Vector<Scalar>& b) const { return solve(b, true); }
+
+  /// Factors another network in place of this one. The ordering is kept if the links are the same
+  /// and none has gained a rate where it had none. After an exception it holds no factor.
+  void refactor(const Network<Scalar>& network) {
+    factors_.reset();  // first, so that the two never take memory together
+    auto factors = std::make_shared<detail::FactorLadder<Scalar>>(network, analysis_, limit_);
+    analysis_ = factors->analysis();
+    factors->factor();
+    factors_ = std::move(factors);
+  }
+
+ private:
+  friend Elimination;
+
+  Factorization(const Network<Scalar>& network, double limit) : limit_(limit) { refactor(network); }
+
+  LinearSolution<Scalar> solve(const Vector<Scalar>& b, bool transposed) const {
+    if (!factors_) detail::fail<SolveError>("there is no factor, because refactor failed");
+    return {.values = factors_->solve(b, transposed), .solver = "Elimination"};
+  }
+
+  double limit_;
+  std::shared_ptr<const detail::Analysis> analysis_;
+  std::shared_ptr<const detail::FactorLadder<Scalar>> factors_;
+};
+
+}  // namespace stolarsky

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <algorithm>
+#include <stolarsky/assembly/network.hpp>
+#include <stolarsky/core/memory.hpp>
+#include <stolarsky/solvers/elimination/ordering.hpp>
+
+namespace stolarsky::detail {
+
+/// The weights π = exp(min V - V) that make A diag(π) symmetric, in type T. Empty if there are
+/// none, if they would use up more than half of T's range, or if the rates balance less well than
+/// to rounding, so that symmetry would change the answer.
+template <class T, class Scalar>
+Vector<T> balancing_weights(const Network<Scalar>& network, const Pattern& used) {
+  if (!network.reversible()) return {};
+  const Vector<Scalar>& potential = network.potential();
+  T lowest = infinity<T>();
+  T highest = -lowest;
+  for (Index i = 0; i < network.size(); ++i) {
+    if (used.cell[i] == 0) continue;
+    lowest = std::min(lowest, T(potential[i]));
+    highest = std::max(highest, T(potential[i]));
+  }
+  if (!(highest - lowest < max_exponent<T>() / 2)) return {};
+
+  Vector<T> weights = uninitialized<T>(network.size());
+  parallel_for(network.size(), light_grain, [&](Index begin, Index end) {
+    for (Index i = begin; i < end; ++i) {
+      // The rounding error of the difference is recovered, as it would grow with the barrier.
+      const T value = used.cell[i] != 0 ? T(potential[i]) : lowest;
+      const T drop = lowest - value;
+      const T shift = drop - lowest;
+      weights[i] = exp(drop) * (1 + ((lowest - (drop - shift)) - (value + shift)));
+    }
+  });
+
+  bool balanced = true;
+  const T tolerance = 16 * T(epsilon<Scalar>());
+  const Scalar* const forward = network.forward().data();
+  const Scalar* const backward = network.backward().data();
+  for_each_used_link(*data_of(network).topology, used, [&](Index link, Index from, Index to) {
+    const T there = T(forward[link]) * weights[from];
+    const T back = T(backward[link]) * weights[to];
+    const T rise = abs(T(potential[to] - potential[from]));
+    if (!(abs(there - back) < tolerance * (1 + rise) * there)) balanced = false;
+  });
+  return balanced ? std::move(weights) : Vector<T>();
+}
+
+}  // namespace stolarsky::detail

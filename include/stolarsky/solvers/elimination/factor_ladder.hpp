@@ -1,0 +1,151 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <new>
+#include <stolarsky/solvers/elimination/balance.hpp>
+#include <stolarsky/solvers/elimination/cost.hpp>
+#include <stolarsky/solvers/elimination/scaled_factor.hpp>
+
+namespace stolarsky::detail {
+
+/// The factors of one network, from the cheapest to the one of widest range: symmetric, general,
+/// and general in long double. Each is made only when the one before runs out of range.
+template <class Scalar>
+class FactorLadder {
+ public:
+  /// Keeps `analysis` if it covers the network.
+  FactorLadder(Network<Scalar> network, std::shared_ptr<const Analysis> analysis, double limit)
+      : network_(std::move(network)),
+        used_(pattern_of(network_)),
+        analysis_(std::move(analysis)),
+        limit_(limit) {
+    const auto& topology = data_of(network_).topology;
+    for (CellIndex cell = 0; cell < network_.size(); ++cell) {
+      if (used_.cell[cell] != 0) continue;
+      if (network_.leak()[cell] == 0) fail_trapped(cell, false);
+      isolated_.push_back(cell);
+    }
+    if (!analysis_ || !analysis_->covers(*topology, used_)) {
+      analysis_ = std::make_shared<const Analysis>(topology, used_);
+    }
+    bytes_ = analysis_->index_bytes();
+  }
+
+  const std::shared_ptr<const Analysis>& analysis() const { return analysis_; }
+
+  /// Makes the first factor that has no zero pivot.
+  void factor() {
+    Vector<T> weights = balancing_weights<T>(network_, used_);
+    if (weights.size() > 0 && regular(rung(symmetric_, std::move(weights)), false)) return;
+    release(symmetric_, 1);
+    if (regular(rung(general_), !has_wider)) return;
+    if constexpr (has_wider) {
+      release(general_, 2);
+      general_fails_ = true;
+      regular(rung(wide_), true);
+    }
+  }
+
+  Vector<Scalar> solve(const Vector<Scalar>& b, bool transposed) const {
+    require_length("the right-hand side", b.size(), network_.size());
+    const Scalar largest = largest_linked(b);
+    Attempt<Scalar> attempt{.failed_cell = 0};
+    if (symmetric_) attempt = symmetric_->solve(b, largest, transposed);
+    if (attempt.failed_cell >= 0 && !general_fails_) {
+      attempt = rung(general_).solve(b, largest, transposed);
+    }
+    if constexpr (has_wider) {
+      if (attempt.failed_cell >= 0) attempt = rung(wide_).solve(b, largest, transposed);
+    }
+    if (attempt.failed_cell >= 0) {
+      fail<SolveError>("the solution in cell ", attempt.failed_cell,
+                       " depends on numbers beyond the range of the scalar type");
+    }
+    for (const CellIndex cell : isolated_) attempt.values[cell] = b[cell] / network_.leak()[cell];
+    if (const Index cell = first_not_finite(attempt.values); cell >= 0) {
+      fail<SolveError>("the solution in cell ", cell, " is beyond the range of the scalar type");
+    }
+    return std::move(attempt.values);
+  }
+
+ private:
+  using T = WorkingType<Scalar>;
+  static constexpr bool has_wider =
+      std::is_same_v<T, double> &&
+      std::numeric_limits<long double>::max_exponent > std::numeric_limits<double>::max_exponent;
+  template <class Working>
+  using Rung = std::unique_ptr<const ScaledFactor<Scalar, Working>>;
+
+  [[noreturn]] static void fail_trapped(Index cell, bool underflowed) {
+    fail<SolveError>("cell ", cell, " cannot reach a leak",
+                     underflowed ? " at a rate within the range of the scalar type" : "",
+                     ", so the system is singular");
+  }
+
+  template <class Factor>
+  static bool regular(const Factor& factor, bool last) {
+    if (factor.trapped_cell() < 0) return true;
+    if (last || !factor.underflowed()) fail_trapped(factor.trapped_cell(), factor.underflowed());
+    return false;
+  }
+
+  static Index first_not_finite(const Vector<Scalar>& values) {
+    for (Index i = 0; i < values.size(); ++i) {
+      if (!isfinite(values[i])) return i;
+    }
+    return -1;
+  }
+
+  Scalar largest_linked(const Vector<Scalar>& b) const {
+    Scalar largest = 0;
+    for (Index i = 0; i < b.size(); ++i) {
+      const Scalar size = abs(b[i]);
+      if (size <= largest) continue;
+      if (!isfinite(size)) fail("the right-hand side is ", b[i], " in cell ", i);
+      if (used_.cell[i] != 0) largest = size;
+    }
+    return largest;
+  }
+
+  template <class Working>
+  const ScaledFactor<Scalar, Working>& rung(Rung<Working>& slot,
+                                            Vector<Working> weights = {}) const {
+    const std::lock_guard lock(mutex_);
+    if (slot) return *slot;
+    const double needed =
+        bytes_ + analysis_->factor_bytes(weights.size() > 0 ? 1 : 2, sizeof(Working));
+    const auto refuse = [&](const std::string& reason) {
+      fail<SolveError>("eliminating ", network_.size(), " cells needs ", std::ceil(needed / 1e6),
+                       " MB, ", reason);
+    };
+    if (needed > limit_) refuse(message("but memory_limit is ", limit_ / 1e6, " MB"));
+    try {
+      slot = std::make_unique<const ScaledFactor<Scalar, Working>>(*analysis_, network_, used_,
+                                                                   std::move(weights));
+    } catch (const std::bad_alloc&) {
+      refuse("which the system refused");
+    }
+    bytes_ = needed;
+    return *slot;
+  }
+
+  void release(Rung<T>& slot, int triangles) {
+    if (slot) bytes_ -= analysis_->factor_bytes(triangles, sizeof(T));
+    slot.reset();
+  }
+
+  Network<Scalar> network_;
+  Pattern used_;
+  std::vector<CellIndex> isolated_;
+  std::shared_ptr<const Analysis> analysis_;
+  double limit_;
+  bool general_fails_ = false;
+  mutable std::mutex mutex_;
+  mutable double bytes_ = 0;
+  Rung<T> symmetric_;
+  mutable Rung<T> general_;
+  mutable Rung<std::conditional_t<has_wider, long double, T>> wide_;
+};
+
+}  // namespace stolarsky::detail

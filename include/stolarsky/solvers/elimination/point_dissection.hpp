@@ -1,0 +1,156 @@
+#pragma once
+
+#include <algorithm>
+#include <stolarsky/solvers/elimination/ordering.hpp>
+#include <vector>
+
+namespace stolarsky::detail {
+
+/// Nested dissection of cells with known positions. A plane through the median halves a region,
+/// and the separator is a smallest set of cells that covers the links across it.
+class PointDissection {
+ public:
+  static Ordering order(const Topology& topology, const Pattern& used) {
+    PointDissection self(topology, used);
+    for (CellIndex cell = 0; cell < topology.size; ++cell) {
+      if (used.cell[cell] != 0) self.items_.push_back({0, cell});
+    }
+    self.dissect(self.items_.data(), self.items_.data() + self.items_.size());
+    return std::move(self.ordering_);
+  }
+
+ private:
+  struct Item {
+    float key;
+    CellIndex cell;
+    bool operator<(const Item& other) const {
+      return key < other.key || (key == other.key && cell < other.cell);
+    }
+  };
+  enum Side : char { outside, low, high, separator };
+  static constexpr CellIndex none = -1;
+
+  PointDissection(const Topology& topology, const Pattern& used)
+      : points_(topology.points),
+        neighbours_(topology, used),
+        side_(topology.size, outside),
+        mate_(topology.size, none),
+        visit_(topology.size, 0) {}
+
+  /// Looks for a path from a low cell to an unmatched high one, and matches along it.
+  bool augment(CellIndex start) {
+    queue_.assign(1, {start, none});
+    for (std::size_t head = 0; head < queue_.size(); ++head) {
+      const CellIndex cell = queue_[head].cell;
+      for (Index k = neighbours_.first[cell]; k < neighbours_.first[cell + 1]; ++k) {
+        CellIndex other = neighbours_.cell[k];
+        if (side_[other] != high || visit_[other] == search_) continue;
+        visit_[other] = search_;
+        if (mate_[other] != none) {
+          queue_.push_back({mate_[other], static_cast<int>(head)});
+          continue;
+        }
+        for (auto step = static_cast<int>(head); step != none; step = queue_[step].previous) {
+          mate_[other] = queue_[step].cell;
+          std::swap(other, mate_[queue_[step].cell]);
+        }
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /// Marks the two sides and the separator of a cut across an axis; returns the separator's size.
+  Index cut(Item* begin, Item* end, Index axis) {
+    Item* const middle = begin + (end - begin) / 2;
+    for (Item* i = begin; i != end; ++i) i->key = points_(axis, i->cell);
+    std::nth_element(begin, middle, end);
+    for (Item* i = begin; i != end; ++i) {
+      side_[i->cell] = i < middle ? low : high;
+      mate_[i->cell] = none;
+    }
+    // König: of each pair of a largest matching, take the high cell if a failed search reached it.
+    Index size = 0;
+    ++search_;
+    for (Item* i = begin; i != middle; ++i) {
+      if (!augment(i->cell)) {
+        // What a failed search reached stays out of reach of later ones.
+        for (const Step& step : queue_) {
+          if (mate_[step.cell] != none) side_[mate_[step.cell]] = separator;
+        }
+        continue;
+      }
+      ++size;
+      ++search_;
+    }
+    for (Item* i = begin; i != middle; ++i) {
+      if (mate_[i->cell] != none && side_[mate_[i->cell]] == high) side_[i->cell] = separator;
+    }
+    return size;
+  }
+
+  Index widest_axis(const Item* begin, const Item* end) const {
+    Index widest = 0;
+    float width = 0;
+    for (Index axis = 0; axis < points_.rows(); ++axis) {
+      float least = infinity<float>();
+      float most = -least;
+      for (const Item* i = begin; i != end; ++i) {
+        least = std::min(least, points_(axis, i->cell));
+        most = std::max(most, points_(axis, i->cell));
+      }
+      if (most - least > width) widest = axis;
+      width = std::max(width, most - least);
+    }
+    return widest;
+  }
+
+  void dissect(Item* begin, Item* end) {
+    const bool divided = end - begin > dissection_leaf;
+    Item* rest = begin;
+    if (divided) {
+      // Cells may be stretched, so the widest axis is only a guess. Larger regions try them all.
+      Index best = end - begin > 128 ? -1 : widest_axis(begin, end);
+      if (best < 0) {
+        Index smallest = end - begin;
+        for (Index axis = 0; axis < points_.rows(); ++axis) {
+          const Index size = cut(begin, end, axis);
+          if (size < smallest) best = axis;
+          smallest = std::min(smallest, size);
+        }
+        if (best != points_.rows() - 1) cut(begin, end, best);
+      } else {
+        cut(begin, end, best);
+      }
+      Item* middle = begin;
+      for (const Side side : {low, high}) {
+        middle = rest;
+        for (Item* i = rest; i != end; ++i) {
+          if (side_[i->cell] == side) std::swap(*i, *rest++);
+        }
+      }
+      for (Item* i = begin; i != end; ++i) side_[i->cell] = outside;
+      dissect(begin, middle);
+      dissect(middle, rest);
+    }
+    for (; rest != end; ++rest) ordering_.cells.push_back(rest->cell);
+    ordering_.close_block(divided ? 2 : 0);
+  }
+
+  struct Step {
+    CellIndex cell;
+    int previous;
+  };
+
+  const Eigen::MatrixXf& points_;
+  Neighbours neighbours_;
+  std::vector<Item> items_;
+  std::vector<Side> side_;
+  std::vector<CellIndex> mate_;
+  std::vector<Index> visit_;
+  std::vector<Step> queue_;
+  Index search_ = 0;
+  Ordering ordering_;
+};
+
+}  // namespace stolarsky::detail

@@ -1,0 +1,213 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <stolarsky/solvers/elimination/analysis.hpp>
+#include <stolarsky/solvers/elimination/multifrontal.hpp>
+#include <stolarsky/solvers/elimination/substitution.hpp>
+#include <type_traits>
+
+namespace stolarsky::detail {
+
+using std::frexp, std::ldexp;
+
+/// Multiplies exactly by a power of two that may itself be out of range.
+template <class T>
+class PowerOfTwo {
+ public:
+  explicit PowerOfTwo(int exponent = 0)
+      : first_(ldexp(T(1), exponent / 2)), second_(ldexp(T(1), exponent - exponent / 2)) {}
+
+  T operator()(const T& value) const { return value * first_ * second_; }
+
+ private:
+  T first_;
+  T second_;
+};
+
+/// An answer, or the cell at which the range of the working type ran out.
+template <class Scalar>
+struct Attempt {
+  Vector<Scalar> values{};
+  Index failed_cell = -1;
+};
+
+/// A factorisation in the working type T that knows when T's range has spoilt an answer.
+///
+/// It factors M = 2^s A diag(π), where π is 1 or makes M symmetric. With h a fifth of the largest
+/// exponent, the largest rate is scaled to 4^h and right-hand sides to 8^h. Factors and solutions
+/// are then near 2^h, which leaves room below even for entries at the end of the user's range.
+///
+/// Without underflow every entry is accurate. With it, each operation may be off by the smallest
+/// normal number η, which amounts to a residual below r = η n (2^h max|x| + 4^h) in each cell, and
+/// so to an error below r M⁻¹1.
+template <class Scalar, class T>
+class ScaledFactor {
+ public:
+  /// `weights` are π per cell, or empty. The first three arguments must outlive the factor.
+  ScaledFactor(const Analysis& analysis, const Network<Scalar>& network, const Pattern& used,
+               Vector<T> weights)
+      : analysis_(analysis),
+        network_(network),
+        linked_(used.cell),
+        weights_(std::move(weights)),
+        shift_(2 * headroom - exponent_of(largest_rate())) {
+    UnderflowWatch watch;
+    const Rates rates{*this, network.forward().data(), network.backward().data(),
+                      PowerOfTwo<T>(shift_)};
+    triangles_ = Multifrontal<T, Rates>::factor(analysis.tree, analysis.schedule, rates,
+                                                symmetric() ? 1 : 2, watch);
+    underflowed_ = watch.seen();
+  }
+
+  bool symmetric() const { return weights_.size() > 0; }
+  bool underflowed() const { return underflowed_; }
+
+  /// A cell whose pivot was zero, or -1.
+  Index trapped_cell() const {
+    return triangles_.zero_pivot < 0 ? -1 : analysis_.tree.cells[triangles_.zero_pivot];
+  }
+
+  /// Solves for the linked cells; the values of the others are left to the caller.
+  Attempt<Scalar> solve(const Vector<Scalar>& b, const Scalar& largest, bool transposed) const {
+    if (trapped_cell() >= 0) return {.failed_cell = trapped_cell()};
+    const CellIndex* const cells = analysis_.tree.cells.data();
+    const Index size = analysis_.tree.size();
+    const int lift = 3 * headroom - exponent_of(T(largest));
+    const PowerOfTwo<T> up(lift);
+    const PowerOfTwo<T> down(shift_ - lift);
+    const T* const before = symmetric() && transposed ? weights_.data() : nullptr;
+    const T* const after = symmetric() && !transposed ? weights_.data() : nullptr;
+
+    UnderflowWatch watch;
+    Vector<T> x = workspace();
+    const auto gather = [&](Index begin, Index end) {
+      for (Index k = begin; k < end; ++k) {
+        const T value = linked_[cells[k]] != 0 ? up(T(b[cells[k]])) : T(0);
+        x[k] = before != nullptr ? T(value * before[cells[k]]) : value;
+      }
+    };
+    watch.run(size, light_grain, gather, Load::even);
+    substitute(x, transposed, watch);
+
+    Attempt<Scalar> result{uninitialized<Scalar>(b.size())};
+    std::atomic<bool> overflowed = false;
+    // Other types have no flag to tell of underflow.
+    bool doubtful = underflowed_ || watch.seen() || !std::is_floating_point_v<T>;
+    const auto unscaled = [&](Index k, const T& value) {
+      return after != nullptr ? down(value * after[cells[k]]) : down(value);
+    };
+    parallel_for(size, light_grain, [&](Index begin, Index end) {
+      for (Index k = begin; k < end; ++k) {
+        if (!isfinite(x[k])) overflowed = true;
+        result.values[cells[k]] = static_cast<Scalar>(unscaled(k, x[k]));
+      }
+    });
+    if (overflowed || doubtful) result.failed_cell = first_spoilt(x, transposed, unscaled);
+    return result;
+  }
+
+ private:
+  static constexpr int headroom = std::min<int>(std::numeric_limits<T>::max_exponent / 5, 4096);
+
+  struct Rates {
+    const ScaledFactor& factor;
+    const Scalar* forward;
+    const Scalar* backward;
+    PowerOfTwo<T> scale;
+
+    T weighted(Index place, const Scalar& rate) const {
+      const T value = scale(T(rate));
+      return factor.symmetric() ? T(value * factor.weights_[factor.analysis_.tree.cells[place]])
+                                : value;
+    }
+    T link(Index place, const FrontTree::Entry& entry, int triangle) const {
+      return weighted(place, (entry.reversed == triangle ? forward : backward)[entry.link]);
+    }
+    // A cell that has lost its links since the analysis keeps its place, but takes no part.
+    T leak(Index place) const {
+      const CellIndex cell = factor.analysis_.tree.cells[place];
+      return factor.linked_[cell] != 0 ? weighted(place, factor.network_.leak()[cell])
+                                       : ldexp(T(1), 2 * headroom);
+    }
+  };
+
+  static int exponent_of(const T& value) {
+    int exponent = 0;
+    static_cast<void>(frexp(value, &exponent));
+    return exponent;
+  }
+
+  T largest_rate() const {
+    Scalar largest = 0;
+    for (Index i = 0; i < network_.size(); ++i) {
+      if (linked_[i] != 0) largest = std::max(largest, network_.leak()[i]);
+    }
+    if (network_.link_count() == 0) return T(largest);
+    return T(std::max({largest, network_.forward().maxCoeff(), network_.backward().maxCoeff()}));
+  }
+
+  Vector<T> workspace() const {
+    return uninitialized<T>(analysis_.tree.size() + analysis_.schedule.vector_space);
+  }
+
+  void substitute(Vector<T>& x, bool transposed, UnderflowWatch& watch) const {
+    const T* const lower = triangles_.values[0].data();
+    const T* const upper = symmetric() ? lower : triangles_.values[1].data();
+    Substitution<T>(analysis_.tree, analysis_.schedule, x.data(), x.data() + analysis_.tree.size())
+        .solve(transposed ? upper : lower, transposed ? lower : upper, watch);
+  }
+
+  /// 4^h M⁻¹1, or the same for Mᵀ. If it is finite, underflow has not spoilt it.
+  const Vector<T>& amplification(bool transposed) const {
+    const std::lock_guard lock(mutex_);
+    Vector<T>& result = amplification_[transposed && !symmetric() ? 1 : 0];
+    if (result.size() == 0) {
+      result = workspace();
+      std::fill_n(result.data(), analysis_.tree.size(), ldexp(T(1), 2 * headroom));
+      UnderflowWatch ignored;
+      substitute(result, transposed, ignored);
+    }
+    return result;
+  }
+
+  /// The first cell that overflowed, or whose bound exceeds a rounding error both of its value and
+  /// of the smallest normal Scalar; or -1.
+  template <class Unscaled>
+  Index first_spoilt(const Vector<T>& x, bool transposed, const Unscaled& unscaled) const {
+    const Index size = analysis_.tree.size();
+    T largest = 0;
+    for (Index k = 0; k < size; ++k) {
+      if (!isfinite(x[k])) return analysis_.tree.cells[k];
+      largest = std::max(largest, T(abs(x[k])));
+    }
+    const Vector<T>& gain = amplification(transposed);
+    // Bounds are counted in units of η, or they would underflow themselves.
+    const T per_unit = 1 / std::numeric_limits<T>::min();
+    const T residual = T(size) * (ldexp(largest, -headroom) + 1) / T(epsilon<Scalar>());
+    const T negligible = T(std::numeric_limits<Scalar>::min()) * per_unit;
+    for (Index k = 0; k < size; ++k) {
+      const T bound = residual * gain[k];
+      if (isfinite(bound) && (bound <= abs(x[k]) * per_unit || unscaled(k, bound) <= negligible)) {
+        continue;
+      }
+      return analysis_.tree.cells[k];
+    }
+    return -1;
+  }
+
+  const Analysis& analysis_;
+  const Network<Scalar>& network_;
+  const std::vector<char>& linked_;
+  Vector<T> weights_;
+  int shift_;  // s
+  Triangles<T> triangles_;
+  bool underflowed_ = false;
+  mutable std::mutex mutex_;
+  mutable std::array<Vector<T>, 2> amplification_;
+};
+
+}  // namespace stolarsky::detail

@@ -1,0 +1,127 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <stolarsky/solvers/elimination/packet.hpp>
+#include <stolarsky/solvers/elimination/schedule.hpp>
+#include <stolarsky/solvers/elimination/underflow.hpp>
+
+namespace stolarsky::detail {
+
+/// The two triangular solves, in place on a vector in the order of elimination. Each front works
+/// on a short dense vector of its own, so threads share nothing and sums keep their order.
+template <class T>
+class Substitution {
+ public:
+  /// `space` has room for `schedule.vector_space` numbers.
+  Substitution(const FrontTree& tree, const Schedule& schedule, T* x, T* space)
+      : tree_(tree), schedule_(schedule), x_(x), space_(space) {}
+
+  /// Solves L Uᵀ x = b.
+  void solve(const T* lower, const T* upper, UnderflowWatch& watch) const {
+    const auto run_wave = [&](int wave, bool upwards) {
+      const int first = schedule_.first_task[wave];
+      watch.run(schedule_.first_task[wave + 1] - first, 1, [&](Index t, Index) {
+        const Schedule::Task& task = schedule_.tasks[first + t];
+        if (upwards) {
+          for (int f = task.first; f <= task.root; ++f) forward(f, lower);
+        } else {
+          for (int f = task.root; f >= task.first; --f) backward(f, upper);
+        }
+      });
+    };
+    for (int wave = 0; wave < schedule_.waves(); ++wave) run_wave(wave, true);
+    for (int wave = schedule_.waves() - 1; wave >= 0; --wave) run_wave(wave, false);
+  }
+
+ private:
+  using Lanes = Packet<T>;
+  static constexpr int group = 4;  // columns that share one pass over the vector
+
+  void forward(int f, const T* values) const {
+    const Front& front = tree_.fronts[f];
+    T* const y = space_ + schedule_.places[f].vector;
+    std::copy_n(x_ + front.first, front.pivots, y);
+    std::fill(y + front.pivots, y + front.size + Lanes::width, T(0));
+    tree_.for_each_child(f, [&](int c) {
+      const Front& child = tree_.fronts[c];
+      const T* const passed = space_ + schedule_.places[c].vector + child.pivots;
+      const int* const rows = tree_.rows_in_parent.data() + child.first_row;
+      for (Index i = 0; i < child.later(); ++i) y[rows[i]] += passed[i];
+    });
+    Index k = 0;
+    for (; k + group <= front.pivots; k += group) push<group>(front, values, k, y);
+    for (; k < front.pivots; ++k) push<1>(front, values, k, y);
+  }
+
+  void backward(int f, const T* values) const {
+    const Front& front = tree_.fronts[f];
+    T* const y = space_ + schedule_.places[f].vector;
+    const CellIndex* const rows = tree_.rows.data() + front.first_row;
+    for (Index i = 0; i < front.later(); ++i) y[front.pivots + i] = x_[rows[i]];
+    std::fill_n(y + front.size, Lanes::width, T(0));
+    Index k = front.pivots;
+    while (k % group != 0) pull<1>(front, values, --k, y);
+    while (k > 0) pull<group>(front, values, k -= group, y);
+  }
+
+  /// The columns from k on, shifted so that index 0 is row k.
+  template <int Count>
+  static std::array<const T*, Count> columns_from(const Front& front, const T* values, Index k) {
+    std::array<const T*, Count> columns{values + front.column(k)};
+    STOLARSKY_UNROLL for (int j = 1; j < Count; ++j) {
+      columns[j] = columns[j - 1] + (front.size - k - j);
+    }
+    return columns;
+  }
+
+  // The last packet of a column reaches into the next one. Here those lanes are never used.
+  template <int Count>
+  void push(const Front& front, const T* values, Index k, T* y) const {
+    const auto columns = columns_from<Count>(front, values, k);
+    y += k;
+    std::array<T, Count> solved{};
+    std::array<Lanes, Count> factors{};
+    STOLARSKY_UNROLL for (int j = 0; j < Count; ++j) {
+      T sum = y[j];
+      STOLARSKY_UNROLL for (int i = 0; i < j; ++i) sum += columns[i][j] * solved[i];
+      x_[front.first + k + j] = solved[j] = sum * columns[j][j];
+      factors[j] = Lanes::all(solved[j]);
+    }
+    for (Index i = Count, end = front.size - k; i < end; i += Lanes::width) {
+      Lanes sum = Lanes::load(y + i);
+      STOLARSKY_UNROLL for (int j = 0; j < Count; ++j) {
+        sum.add_product(Lanes::load(columns[j] + i), factors[j]);
+      }
+      sum.store(y + i);
+    }
+  }
+
+  // Here those lanes meet zeros.
+  template <int Count>
+  void pull(const Front& front, const T* values, Index k, T* y) const {
+    const auto columns = columns_from<Count>(front, values, k);
+    y += k;
+    std::array<Lanes, Count> sums{};
+    STOLARSKY_UNROLL for (int j = 0; j < Count; ++j) sums[j] = Lanes::all(T(0));
+    for (Index i = Count, end = front.size - k; i < end; i += Lanes::width) {
+      const Lanes known = Lanes::load(y + i);
+      STOLARSKY_UNROLL for (int j = 0; j < Count; ++j) {
+        sums[j].add_product(Lanes::load(columns[j] + i), known);
+      }
+    }
+    std::array<T, Count> solved{};
+    STOLARSKY_UNROLL for (int j = Count - 1; j >= 0; --j) {
+      T sum = x_[front.first + k + j] + sums[j].sum();
+      STOLARSKY_UNROLL for (int i = Count - 1; i > j; --i) sum += columns[j][i] * solved[i];
+      x_[front.first + k + j] = y[j] = solved[j] = sum * columns[j][j];
+    }
+  }
+
+  const FrontTree& tree_;
+  const Schedule& schedule_;
+  T* x_;
+  T* space_;
+};
+
+}  // namespace stolarsky::detail
