@@ -1,0 +1,113 @@
+#pragma once
+
+#include <stolarsky/io/landscape/table.hpp>
+
+namespace stolarsky::detail::landscape {
+
+/// The words of a line "#! KEYWORD ..." of PLUMED after the keyword; none for any other line.
+inline Words plumed_words(const Table& table, const Line& line, std::string_view keyword) {
+  if (!line.text.starts_with("#!")) return {};
+  std::string_view text = line.text.substr(2);
+  while (text.ends_with(table.separator)) text.remove_suffix(1);
+  const Words words = split(text, ' ');
+  if (words.empty() || words[0] != keyword) return {};
+  return {words.begin() + 1, words.end()};
+}
+
+/// The value in the line "#! SET key value".
+inline Line plumed_setting(const Table& table, const std::string& key) {
+  for (const Line& line : table.heading) {
+    const Words words = plumed_words(table, line, "SET");
+    if (words.size() == 2 && as_utf8(words[0]) == key) return {words[1], line.number};
+  }
+  return {};
+}
+
+/// A number as PLUMED's headers give it: "1.5", "-pi", "2pi", "0.5*pi", "pi/2".
+inline double plumed_number(const Source& source, const Line& setting) {
+  const std::string text = lowercase(setting.text);
+  const std::size_t at = text.find("pi");
+  std::optional<double> value = to_number(text);
+  if (at != std::string::npos) {
+    std::string before = text.substr(0, at);
+    const std::string after = text.substr(at + 2);
+    if (before.ends_with('*')) before.pop_back();
+    if (before.empty() || before == "-" || before == "+") before += '1';
+    const auto factor = to_number(before);
+    const auto other = after.empty() ? 1.0 : to_number(after.substr(1));
+    if (factor && other && after.starts_with('/')) value = *factor * pi<double>() / *other;
+    if (factor && other && (after.empty() || after[0] == '*')) {
+      value = *factor * pi<double>() * *other;
+    }
+  }
+  if (!value || !std::isfinite(*value)) {
+    source.fail(setting.number, {excerpt(setting.text), " is not a finite number"});
+  }
+  return *value;
+}
+
+/// The names in a line such as "# r (nm)  F (kJ/mol)", if there is one for each column.
+inline std::vector<std::string> names_in(std::string_view line, const Table& table) {
+  if (is_comment(line)) line.remove_prefix(std::min(line.find_first_not_of("#%!/"), line.size()));
+  for (const char separator : {table.separator, '\t', ' ', ','}) {
+    std::vector<std::string> names;
+    for (const std::string_view word : split(line, separator)) {
+      const bool is_unit = word.starts_with('(') || word.starts_with('[');
+      if (is_unit && names.empty()) return {};
+      if (is_unit && separator == ' ') {
+        names.back().append(" ").append(as_utf8(word));
+      } else {
+        names.push_back(as_utf8(word));
+      }
+    }
+    const std::size_t width = table.columns.size();
+    while (names.size() > width && names.back().empty()) names.pop_back();
+    while (names.size() < width && table.columns[names.size()].is_empty) names.emplace_back();
+    if (names.size() == width) return names;
+  }
+  return {};
+}
+
+/// Takes names from the lines `@ xaxis label "..."` and `@ s0 legend "..."` of an xvg file.
+inline void apply_grace_line(Table& table, std::string_view line, std::size_t set) {
+  const Words words = split(line.substr(1), ' ');
+  if (words.size() != 3 || words[2].empty()) return;
+  const std::string subject = lowercase(words[0]);
+  auto& columns = table.columns;
+  if (words[1] == "label" && subject == "xaxis") columns[0].name = as_utf8(words[2]);
+  if (words[1] == "label" && subject == "yaxis" && columns[1].name.empty()) {
+    columns[1].name = as_utf8(words[2]);
+  }
+  if (words[1] != "legend" || !subject.starts_with('s')) return;
+  const double column = to_number(subject.substr(1)).value_or(-1) + 1 - static_cast<double>(set);
+  if (column >= 1 && column < static_cast<double>(columns.size())) {
+    columns[static_cast<std::size_t>(column)].name = as_utf8(words[2]);
+  }
+}
+
+/// Names the columns of data set number `set`, from 0, as far as its heading does.
+inline void name_columns(const Source& source, Table& table, std::size_t set) {
+  bool is_xvg = false;
+  for (const Line& line : table.heading) {
+    is_xvg = is_xvg || line.text.starts_with('@');
+    if (line.text.starts_with('@')) apply_grace_line(table, line.text, set);
+    const Words fields = plumed_words(table, line, "FIELDS");
+    if (fields.empty()) continue;
+    if (fields.size() != table.columns.size()) {
+      source.fail(table.lines[0], {"this row has ", table.columns.size(), " columns, but line ",
+                                   line.number, " lists ", fields.size(), " fields"});
+    }
+    for (std::size_t c = 0; c < fields.size(); ++c) table.columns[c].name = as_utf8(fields[c]);
+    return;
+  }
+  if (is_xvg) return;
+  // The nearest line that fits. Comments further up are prose, whatever their number of words.
+  for (auto line = table.heading.rbegin(); line != table.heading.rend(); ++line) {
+    if (is_comment(line->text) && line != table.heading.rbegin()) continue;
+    const auto names = names_in(line->text, table);
+    for (std::size_t c = 0; c < names.size(); ++c) table.columns[c].name = names[c];
+    if (!names.empty()) return;
+  }
+}
+
+}  // namespace stolarsky::detail::landscape

@@ -1,0 +1,155 @@
+#pragma once
+
+#include <algorithm>
+#include <stolarsky/io/landscape/row.hpp>
+#include <stolarsky/io/text/encoding.hpp>
+#include <vector>
+
+namespace stolarsky::detail::landscape {
+
+/// A piece of the source and its line number; line 0 means none.
+struct Line {
+  std::string_view text{};
+  Index number = 0;
+};
+
+struct TableColumn {
+  std::string name{};
+  std::vector<double> values{};
+  Line not_a_number{};  ///< The first such field: an error only if the column is used.
+  int most_decimals = 0;
+  int fewest_decimals = std::numeric_limits<int>::max();
+  bool is_empty = true;
+};
+
+/// One data set of a file. It refers to the text of its source.
+struct Table {
+  std::vector<Line> heading{};  ///< The comments and titles above the rows.
+  std::vector<Index> lines{};   ///< Of each row.
+  std::vector<TableColumn> columns{};
+  char separator = ' ';
+
+  Index rows() const { return static_cast<Index>(lines.size()); }
+};
+
+inline bool is_comment(std::string_view line) {
+  return line.find_first_of("#@%!") == 0 || line.starts_with("//");
+}
+
+/// Splits a text into its data sets. A set ends at "&" (xvg), and where a heading starts again.
+class TableReader {
+ public:
+  explicit TableReader(const Source& source) : source_(source) {}
+
+  std::vector<Table> read() {
+    Index number = 0;
+    for (std::string_view rest = source_.bytes; !rest.empty();) {
+      const std::size_t end = std::min(rest.find('\n'), rest.size());
+      take({trimmed(rest.substr(0, end)), ++number}, end < rest.size());
+      rest.remove_prefix(std::min(end + 1, rest.size()));
+    }
+    finish_table();
+    if (tables_.empty()) {
+      source_.fail(std::max<Index>(number, 1), {"the file has no rows of two or more numbers"});
+    }
+    marks_.check(source_);
+    return std::move(tables_);
+  }
+
+ private:
+  void take(Line line, bool has_line_end) {
+    if (line.text.find('\0') != std::string_view::npos) {
+      source_.fail(line.number, {"this is binary data, not a table in text form"});
+    }
+    if (line.text.find_first_not_of(",;|\" \t") == std::string_view::npos) return;
+    if (line.text == "&") return finish_table();
+    if (table_.rows() > 0 && starts_heading(line.text)) finish_table();
+    if (is_comment(line.text)) {
+      if (table_.rows() == 0) table_.heading.push_back(line);
+      return;
+    }
+    const std::string_view row =
+        line.text.substr(0, std::min(line.text.find(" #"), line.text.find("\t# ")));
+    if (table_.rows() == 0) {
+      table_.separator = separator_of_row(row);
+      if (table_.separator == 0) return table_.heading.push_back(line);
+    }
+    add_row(split(row, table_.separator), line, has_line_end);
+  }
+
+  bool starts_heading(std::string_view text) const {
+    if (text.starts_with("#!")) return trimmed(text.substr(2)).starts_with("FIELDS");
+    return !is_comment(text) && !first_title_.empty() && text == first_title_;
+  }
+
+  // A damaged first row must not pass for a title.
+  void start_rows(std::size_t width) {
+    first_title_ = {};
+    for (const Line& line : table_.heading) {
+      if (is_comment(line.text)) continue;
+      if (first_title_.empty()) first_title_ = line.text;
+      const Words words = split(line.text, table_.separator);
+      std::size_t numbers = 0;
+      for (const std::string_view word : words) numbers += field_value(word) ? 1 : 0;
+      if (numbers == words.size() || (words.size() == width && numbers + 1 >= width)) {
+        source_.fail(line.number, {excerpt(line.text), " is no row of ", width,
+                                   " numbers; if it is a title, put # before it"});
+      }
+    }
+    table_.columns.resize(width);
+  }
+
+  void add_row(Words words, const Line& line, bool has_line_end) {
+    if (table_.rows() == 0) start_rows(words.size());
+    const std::size_t width = table_.columns.size();
+    while (words.size() > width && words.back().empty()) words.pop_back();
+    while (words.size() < width && table_.columns[words.size()].is_empty && has_line_end) {
+      words.emplace_back();
+    }
+    if (words.size() != width) {
+      source_.fail(line.number, {excerpt(line.text), " has ", words.size(), " columns, but line ",
+                                 table_.lines[0], " has ", width});
+    }
+    if (!has_line_end && is_cut_short(words.back())) {
+      source_.fail(line.number, {"the file ends in the middle of ", excerpt(line.text)});
+    }
+    for (std::size_t c = 0; c < width; ++c) add_field(table_.columns[c], {words[c], line.number});
+    table_.lines.push_back(line.number);
+  }
+
+  // A last field with no line end after it, and fewer digits than a fixed format gave the others.
+  bool is_cut_short(std::string_view word) const {
+    const TableColumn& column = table_.columns.back();
+    if (word.empty()) return !column.is_empty;
+    return table_.rows() >= 8 && column.most_decimals >= 4 &&
+           column.fewest_decimals == column.most_decimals &&
+           decimals_of(word) < column.most_decimals && std::isfinite(field_value(word).value_or(0));
+  }
+
+  void add_field(TableColumn& column, const Line& field) {
+    const auto value = field_value(field.text);
+    column.values.push_back(value.value_or(std::numeric_limits<double>::quiet_NaN()));
+    if (field.text.empty()) return;
+    column.is_empty = false;
+    if (!value && column.not_a_number.number == 0) column.not_a_number = field;
+    if (!value || !std::isfinite(*value)) return;
+    marks_.note(field.text, field.number);
+    const int decimals = decimals_of(field.text);
+    column.most_decimals = std::max(column.most_decimals, decimals);
+    column.fewest_decimals = std::min(column.fewest_decimals, decimals);
+  }
+
+  void finish_table() {
+    if (table_.rows() == 0) return;
+    tables_.push_back(std::move(table_));
+    table_ = {};
+  }
+
+  const Source& source_;
+  std::vector<Table> tables_;
+  Table table_;
+  std::string_view first_title_;
+  DecimalMarks marks_;
+};
+
+}  // namespace stolarsky::detail::landscape

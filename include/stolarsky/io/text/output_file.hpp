@@ -1,0 +1,82 @@
+#pragma once
+
+#include <array>
+#include <charconv>
+#include <filesystem>
+#include <stolarsky/io/text/source.hpp>
+#include <string>
+#include <string_view>
+
+namespace stolarsky::detail {
+
+/// Appends the shortest text that reads back as the same number, whatever the locale.
+template <class Number>
+void append_number(std::string& text, const Number& number) {
+  if constexpr (std::is_arithmetic_v<Number>) {
+    std::array<char, 64> digits;
+    text.append(digits.data(), std::to_chars(digits.data(), digits.data() + 64, number).ptr);
+  } else {
+    std::ostringstream out;
+    out.imbue(std::locale::classic());
+    out.precision(std::numeric_limits<Number>::max_digits10);
+    out << number;
+    text += out.str();
+  }
+}
+
+/// A file that takes its name only once it is complete. Until `commit`, and if that fails, an
+/// older file of the name stays whole.
+class OutputFile {
+ public:
+  explicit OutputFile(const std::filesystem::path& path) : path_(path), target_(path) {
+    namespace fs = std::filesystem;
+    std::error_code ignored;
+    const fs::file_status old = fs::status(path, ignored);
+    if (fs::exists(old) || path.empty()) {
+      // Renaming would replace a device or a pipe, and override write protection.
+      file_.reset(std::fopen(path.string().c_str(), "ab"));
+      if (!file_) fail_on_file("write", path_);
+      if (!fs::is_regular_file(old)) return;
+      file_.reset();
+      if (const fs::path real = fs::canonical(path, ignored); !real.empty()) target_ = real;
+    }
+    for (int attempt = 0; !file_; ++attempt) {
+      draft_ = target_.parent_path() / joined({".stolarsky-", attempt, ".part"});
+      file_.reset(std::fopen(draft_.string().c_str(), "wbx"));
+      if (!file_ && errno != EEXIST) fail_on_file("write", path_);
+    }
+    if (fs::exists(old)) fs::permissions(draft_, old.permissions(), ignored);
+  }
+
+  OutputFile(const OutputFile&) = delete;
+  OutputFile& operator=(const OutputFile&) = delete;
+
+  ~OutputFile() {
+    file_.reset();
+    std::error_code ignored;
+    if (!draft_.empty()) std::filesystem::remove(draft_, ignored);
+  }
+
+  void write(std::string_view text) {
+    if (std::fwrite(text.data(), 1, text.size(), file_.get()) != text.size()) {
+      fail_on_file("write", path_);
+    }
+  }
+
+  void commit() {
+    if (std::fclose(file_.release()) != 0) fail_on_file("write", path_);
+    std::error_code error;
+    if (!draft_.empty()) std::filesystem::rename(draft_, target_, error);
+    if (error)
+      fail<FileError>(joined({"cannot write \"", path_.string(), "\": "}), error.message());
+    draft_.clear();
+  }
+
+ private:
+  std::filesystem::path path_;    // as the user gave it
+  std::filesystem::path target_;  // with links followed
+  std::filesystem::path draft_;
+  FileHandle file_;
+};
+
+}  // namespace stolarsky::detail
