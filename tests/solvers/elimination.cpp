@@ -156,6 +156,14 @@ TEST_CASE("A trap beyond every range is an error, and a slope as long is not") {
   CHECK(relative_error(ridge.solve(ends).values[10], std::exp(-500.0)) < 1e-12);
 }
 
+TEST_CASE("A line of a million cells keeps every entry") {
+  const Index size = 1'000'000;
+  const auto network = network_on(lattice_topology({size}), Vector<>::Constant(size - 1, 0.3),
+                                  Vector<>::Constant(size - 1, 0.3), unit(size, 0, 0.3));
+  const Vector<> u = st::Elimination{}.prepare(network).solve(unit(size, size - 1, 0.3)).values;
+  CHECK(worst_relative_error(u, Vector<>::LinSpaced(size, 1, size)) < 1e-12);
+}
+
 TEST_CASE("Elimination does not depend on the units") {
   Random random(4);
   const Topology topology = lattice_topology({8, 7});

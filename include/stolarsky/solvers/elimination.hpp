@@ -44,10 +44,8 @@ class Factorization {
   /// and none has gained a rate where it had none. After an exception it holds no factor.
   void refactor(const Network<Scalar>& network) {
     factors_.reset();  // first, so that the two never take memory together
-    auto factors = std::make_shared<detail::FactorLadder<Scalar>>(network, analysis_, limit_);
-    analysis_ = factors->analysis();
-    factors->factor();
-    factors_ = std::move(factors);
+    factors_ = std::make_shared<const detail::FactorLadder<Scalar>>(network, analysis_, limit_);
+    analysis_ = factors_->analysis();
   }
 
  private:

@@ -101,7 +101,7 @@ EliminationCost elimination_cost(const Network<Scalar>& network) {
   }
   const Fill fill = lattice_fill(topology->lattice);
   // What diagonal cuts leave of the work: the more axes, the less.
-  const double share = 1.5 / std::max(1, long_axes(topology->lattice));
+  const double share = 1.2 / std::max(1, long_axes(topology->lattice));
   const double numbers = std::sqrt(share) * fill.values + 3 * share * fill.largest * fill.largest;
   return {numbers * triangles * sizeof(T) + 80.0 * static_cast<double>(network.size()),
           share * triangles * fill.flops};

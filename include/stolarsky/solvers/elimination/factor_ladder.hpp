@@ -6,36 +6,21 @@
 #include <stolarsky/solvers/elimination/balance.hpp>
 #include <stolarsky/solvers/elimination/cost.hpp>
 #include <stolarsky/solvers/elimination/scaled_factor.hpp>
+#include <stolarsky/solvers/elimination/sweep.hpp>
 
 namespace stolarsky::detail {
 
-/// The factors of one network, from the cheapest to the one of widest range: symmetric, general,
-/// and general in long double. Each is made only when the one before runs out of range.
+/// The factors of one network, from the cheapest to the one of widest range: a sweep for a line,
+/// then symmetric, general, and general in long double. Each is made only when the one before runs
+/// out of range.
 template <class Scalar>
 class FactorLadder {
  public:
-  /// Keeps `analysis` if it covers the network.
+  /// Makes the first factor that has no zero pivot. Keeps `analysis` if it covers the network.
   FactorLadder(Network<Scalar> network, std::shared_ptr<const Analysis> analysis, double limit)
-      : network_(std::move(network)),
-        used_(pattern_of(network_)),
-        analysis_(std::move(analysis)),
-        limit_(limit) {
-    const auto& topology = data_of(network_).topology;
-    for (CellIndex cell = 0; cell < network_.size(); ++cell) {
-      if (used_.cell[cell] != 0) continue;
-      if (network_.leak()[cell] == 0) fail_trapped(cell, false);
-      isolated_.push_back(cell);
-    }
-    if (!analysis_ || !analysis_->covers(*topology, used_)) {
-      analysis_ = std::make_shared<const Analysis>(topology, used_);
-    }
-    bytes_ = analysis_->index_bytes();
-  }
-
-  const std::shared_ptr<const Analysis>& analysis() const { return analysis_; }
-
-  /// Makes the first factor that has no zero pivot.
-  void factor() {
+      : network_(std::move(network)), analysis_(std::move(analysis)), limit_(limit) {
+    if (try_sweep()) return;
+    analyse();
     Vector<T> weights = balancing_weights<T>(network_, used_);
     if (weights.size() > 0 && regular(rung(symmetric_, std::move(weights)), false)) return;
     release(symmetric_, 1);
@@ -47,26 +32,20 @@ class FactorLadder {
     }
   }
 
+  const std::shared_ptr<const Analysis>& analysis() const { return analysis_; }
+
   Vector<Scalar> solve(const Vector<Scalar>& b, bool transposed) const {
-    require_length("the right-hand side", b.size(), network_.size());
-    const Scalar largest = largest_linked(b);
-    Attempt<Scalar> attempt{.failed_cell = 0};
-    if (symmetric_) attempt = symmetric_->solve(b, largest, transposed);
-    if (attempt.failed_cell >= 0 && !general_fails_) {
-      attempt = rung(general_).solve(b, largest, transposed);
-    }
+    require_finite("the right-hand side", b, network_.size());
+    Vector<Scalar> values;
     if constexpr (has_wider) {
-      if (attempt.failed_cell >= 0) attempt = rung(wide_).solve(b, largest, transposed);
+      if (sweep_) values = sweep_->solve(b, transposed);
     }
-    if (attempt.failed_cell >= 0) {
-      fail<SolveError>("the solution in cell ", attempt.failed_cell,
-                       " depends on numbers beyond the range of the scalar type");
-    }
-    for (const CellIndex cell : isolated_) attempt.values[cell] = b[cell] / network_.leak()[cell];
-    if (const Index cell = first_not_finite(attempt.values); cell >= 0) {
+    if (!sweep_) values = climb(b, transposed);
+    for (Index cell = 0; cell < values.size(); ++cell) {
+      if (isfinite(values[cell])) continue;
       fail<SolveError>("the solution in cell ", cell, " is beyond the range of the scalar type");
     }
-    return std::move(attempt.values);
+    return values;
   }
 
  private:
@@ -74,6 +53,7 @@ class FactorLadder {
   static constexpr bool has_wider =
       std::is_same_v<T, double> &&
       std::numeric_limits<long double>::max_exponent > std::numeric_limits<double>::max_exponent;
+  using Wide = std::conditional_t<has_wider, long double, T>;
   template <class Working>
   using Rung = std::unique_ptr<const ScaledFactor<Scalar, Working>>;
 
@@ -90,22 +70,57 @@ class FactorLadder {
     return false;
   }
 
-  static Index first_not_finite(const Vector<Scalar>& values) {
-    for (Index i = 0; i < values.size(); ++i) {
-      if (!isfinite(values[i])) return i;
+  bool try_sweep() {
+    if constexpr (has_wider) {
+      const Topology& topology = *data_of(network_).topology;
+      if (long_axes(topology.lattice) != 1 || network_.link_count() >= network_.size())
+        return false;
+      require_memory(2.0 * sizeof(Wide) * static_cast<double>(network_.size()));
+      sweep_ = std::make_unique<const Sweep<Scalar, Wide>>(network_);
+      if (!sweep_->trusted()) sweep_.reset();
     }
-    return -1;
+    return sweep_ != nullptr;
   }
 
-  Scalar largest_linked(const Vector<Scalar>& b) const {
+  void analyse() {
+    used_ = pattern_of(network_);
+    for (CellIndex cell = 0; cell < network_.size(); ++cell) {
+      if (used_.cell[cell] != 0) continue;
+      if (network_.leak()[cell] == 0) fail_trapped(cell, false);
+      isolated_.push_back(cell);
+    }
+    const auto& topology = data_of(network_).topology;
+    if (!analysis_ || !analysis_->covers(*topology, used_)) {
+      analysis_ = std::make_shared<const Analysis>(topology, used_);
+    }
+    bytes_ = analysis_->index_bytes();
+  }
+
+  Vector<Scalar> climb(const Vector<Scalar>& b, bool transposed) const {
     Scalar largest = 0;
     for (Index i = 0; i < b.size(); ++i) {
-      const Scalar size = abs(b[i]);
-      if (size <= largest) continue;
-      if (!isfinite(size)) fail("the right-hand side is ", b[i], " in cell ", i);
-      if (used_.cell[i] != 0) largest = size;
+      if (abs(b[i]) > largest && used_.cell[i] != 0) largest = abs(b[i]);
     }
-    return largest;
+    Attempt<Scalar> attempt{.failed_cell = 0};
+    if (symmetric_) attempt = symmetric_->solve(b, largest, transposed);
+    if (attempt.failed_cell >= 0 && !general_fails_) {
+      attempt = rung(general_).solve(b, largest, transposed);
+    }
+    if constexpr (has_wider) {
+      if (attempt.failed_cell >= 0) attempt = rung(wide_).solve(b, largest, transposed);
+    }
+    if (attempt.failed_cell >= 0) {
+      fail<SolveError>("the solution in cell ", attempt.failed_cell,
+                       " depends on numbers beyond the range of the scalar type");
+    }
+    for (const CellIndex cell : isolated_) attempt.values[cell] = b[cell] / network_.leak()[cell];
+    return std::move(attempt.values);
+  }
+
+  void require_memory(double bytes) const {
+    if (bytes <= limit_) return;
+    fail<SolveError>("eliminating ", network_.size(), " cells needs ", bytes / 1e6,
+                     " MB, but memory_limit is ", limit_ / 1e6, " MB");
   }
 
   template <class Working>
@@ -115,16 +130,13 @@ class FactorLadder {
     if (slot) return *slot;
     const double needed =
         bytes_ + analysis_->factor_bytes(weights.size() > 0 ? 1 : 2, sizeof(Working));
-    const auto refuse = [&](const std::string& reason) {
-      fail<SolveError>("eliminating ", network_.size(), " cells needs ", std::ceil(needed / 1e6),
-                       " MB, ", reason);
-    };
-    if (needed > limit_) refuse(message("but memory_limit is ", limit_ / 1e6, " MB"));
+    require_memory(needed);
     try {
       slot = std::make_unique<const ScaledFactor<Scalar, Working>>(*analysis_, network_, used_,
                                                                    std::move(weights));
     } catch (const std::bad_alloc&) {
-      refuse("which the system refused");
+      fail<SolveError>("eliminating ", network_.size(), " cells needs ", needed / 1e6,
+                       " MB, which the system refused");
     }
     bytes_ = needed;
     return *slot;
@@ -143,9 +155,10 @@ class FactorLadder {
   bool general_fails_ = false;
   mutable std::mutex mutex_;
   mutable double bytes_ = 0;
+  std::unique_ptr<const Sweep<Scalar, Wide>> sweep_;
   Rung<T> symmetric_;
   mutable Rung<T> general_;
-  mutable Rung<std::conditional_t<has_wider, long double, T>> wide_;
+  mutable Rung<Wide> wide_;
 };
 
 }  // namespace stolarsky::detail

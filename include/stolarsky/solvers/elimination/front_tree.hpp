@@ -59,8 +59,10 @@ struct FrontTree {
   FrontTree(const Topology& topology, const Pattern& used, Ordering ordering)
       : cells(std::move(ordering.cells)) {
     file_links(topology, used);
-    fronts.reserve(ordering.blocks.size());
-    std::vector<int> local(cells.size() + 1, -1);
+    reserve(fronts, std::ssize(ordering.blocks));
+    reserve(rows, 4 * size());  // enough in two dimensions
+    reserve(rows_in_parent, 4 * size());
+    std::vector<int> local = array_of(size() + 1, -1);
     for (const Ordering::Block& block : ordering.blocks) add_front(block, local);
   }
 
@@ -76,14 +78,14 @@ struct FrontTree {
 
  private:
   void file_links(const Topology& topology, const Pattern& used) {
-    std::vector<CellIndex> place(topology.size);
+    std::vector<CellIndex> place = array_of<CellIndex>(topology.size);
     for (CellIndex k = 0; k < size(); ++k) place[cells[k]] = k;
-    first_entry.resize(cells.size() + 2);
+    first_entry = array_of<Index>(size() + 2);
     for_each_used_link(topology, used, [&](Index, Index from, Index to) {
       ++first_entry[std::min(place[from], place[to]) + Index{2}];
     });
     std::partial_sum(first_entry.begin(), first_entry.end(), first_entry.begin());
-    entries.resize(first_entry.back());
+    entries = array_of<Entry>(first_entry.back());
     for_each_used_link(topology, used, [&](Index link, Index from, Index to) {
       entries[first_entry[std::min(place[from], place[to]) + 1]++] = {
           static_cast<std::uint32_t>(link),

@@ -64,7 +64,7 @@ class LatticeDissection {
       }
       for (int a = 0; a < axes_ && ++x[a] == extent[a]; ++a) x[a] = 0;
     }
-    ordering_.cells.reserve(cells);
+    reserve(ordering_.cells, cells);
     dissect(0);
     if (seams.empty()) return;
     for (const CellIndex cell : seams) ordering_.cells.push_back(cell);

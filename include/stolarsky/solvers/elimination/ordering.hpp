@@ -2,9 +2,25 @@
 
 #include <numeric>
 #include <stolarsky/assembly/topology.hpp>
+#include <stolarsky/core/memory.hpp>
 #include <vector>
 
 namespace stolarsky::detail {
+
+/// Makes room in an empty array, on huge pages if it is large.
+template <class T>
+void reserve(std::vector<T>& array, Index count) {
+  array.reserve(count);
+  prefer_huge_pages(array.data(), sizeof(T) * array.capacity());
+}
+
+template <class T>
+std::vector<T> array_of(Index count, const T& value = {}) {
+  std::vector<T> array;
+  reserve(array, count);
+  array.resize(count, value);
+  return array;
+}
 
 /// An order of elimination, cut into blocks that form a tree. A block comes straight after its
 /// subtrees, and no link joins two subtrees. A block may be empty.
@@ -57,6 +73,6 @@ struct Neighbours {
 };
 
 /// Nested dissection stops at this many cells: below it, fronts cost more to handle than to fill.
-inline constexpr Index dissection_leaf = 16;
+inline constexpr Index dissection_leaf = 25;
 
 }  // namespace stolarsky::detail
