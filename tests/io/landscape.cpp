@@ -129,6 +129,8 @@ TEST_CASE("a table reads the same however it was saved") {
                                 replaced(clean, "1.25", "+0.125D+01 # a remark"),
                                 replaced(clean, "F\n", "F\n(nm),(kJ/mol)\n"),
                                 "x,F\n-0.5,1.25\n0,1e999\n1.5,-3",
+                                replaced(clean, "F\n", "F\nnm,kJ/mol\n"),
+                                "\tx\tF\n0\t-0.5\t1.25\n1\t0\tinf\n2\t1.5\t-3\n",
                                 ",x,F\n0,-0.5,1.25\n1,0,\n2,1.5,-3\n",
                                 "\"x\",\"F\"\n\"-0,5\",\"1,25\"\n\"0\",\"Inf\"\n\"1,5\",\"-3\"\n",
                                 "x,F,note\n-0.5,1.25,\"a, b\"\n0,nan,\n1.5,-3,c\n"}) {
@@ -157,6 +159,7 @@ TEST_CASE("columns and data sets are chosen by name or number") {
   CHECK_THAT(refusal(xvg), says("f.dat:8: the second of 2 data sets"));
   const auto last = read(xvg, {.kT = 9, .quantity = st::Tabulated::density, .data_set = -1});
   CHECK(potential(last) == Numbers{0, inf});
+  CHECK(potential(read("@ s0 legend \"a\"\n@ s1 legend \"b\"\n0 5 7\n1 6 8\n")) == Numbers{5, 6});
   CHECK(last.axis_names[0] + last.value_name == "r (nm)O-H");
   CHECK(read(ring + replaced(ring, " 3 0", " 4 0"), {.data_set = 2}).potential[2] == 4);
   CHECK(read("x,F\n0,1\n1,2\nx,F\n0,3\n1,4\n", {.data_set = 2}).potential[0] == 3);
@@ -174,6 +177,10 @@ TEST_CASE("a bad table is refused with its line") {
       {"", "f.dat:1: the file has no rows"},
       {"0 1\n1 2x\n", "f.dat:2: \"2x\" in column 2 is not a number"},
       {"0 1x\n1 2\n2 3\n", "f.dat:1: \"0 1x\" is no row of 2 numbers"},
+      {"about 0\t1\n1\t2\n2\t3\n", "f.dat:1: \"about 0 1\" is no row"},
+      {"0,1\n#REF!,2\n2,3\n", "f.dat:2: \"#REF!\" in column 1 is not a number"},
+      {ring.substr(ring.find("#! SET")), "f.dat:1: the PLUMED header lacks its first line"},
+      {"#! FIELDS time phi\n0 1\n1 2\n", "this is a trajectory"},
       {"0 1 5\n1 2\n", "f.dat:2: \"1 2\" has 2 columns"},
       {"0,1\n1,2\n2,", "f.dat:3: the file ends in the middle"},
       {"0 .1000\n1 .1000\n2 .1000\n3 .1000\n4 .1000\n5 .1000\n6 .1000\n7 .1000\n8 .1", "f.dat:9:"},

@@ -54,13 +54,11 @@ inline Index find_column(const Source& source, const Table& table, const Column&
 inline bool is_row_counter(const Table& table, Index column) {
   const TableColumn& counter = table.columns[column];
   if (column != 0 || table.columns.size() < 3 || table.columns[1].name.empty()) return false;
+  const bool is_xvg = std::any_of(table.heading.begin(), table.heading.end(),
+                                  [](const Line& line) { return line.text.starts_with('@'); });
   const std::string name = lowercase(counter.name);
-  if (name.empty() || name == "unnamed: 0") return true;
-  if (name != "index" && name != "id" && name != "row") return false;
-  for (Index row = 1; row < table.rows(); ++row) {
-    if (counter.values[row] != counter.values[row - 1] + 1) return false;
-  }
-  return true;
+  if ((name.empty() && !table.columns[2].name.empty()) || name == "unnamed: 0") return !is_xvg;
+  return (name == "index" || name == "id" || name == "row") && counts_up(counter);
 }
 
 /// The columns that defaults may choose, in order.
@@ -112,6 +110,11 @@ inline Roles choose_columns(const Source& source, const Table& table, int dimens
   if (options.coordinates.empty() && declared != 0 && declared != dimension) {
     source.fail(table.lines[0], {"the header declares a landscape of dimension ", declared,
                                  ", but dimension ", dimension, " was asked for"});
+  }
+  if (options.coordinates.empty() && declared == 0 && table.columns[0].name == "time") {
+    source.fail(table.lines[0],
+                {"the first column is the time, so this is a trajectory or a list of ",
+                 "hills, not a landscape; the option coordinates overrides this"});
   }
   auto& axes = roles.coordinates;
   const auto uses = [&](Index c) {

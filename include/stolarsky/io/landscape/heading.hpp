@@ -46,15 +46,31 @@ inline double plumed_number(const Source& source, const Line& setting) {
   return *value;
 }
 
+/// Whether a column counts the rows.
+inline bool counts_up(const TableColumn& column) {
+  const auto& values = column.values;
+  return (values[0] == 0 || values[0] == 1) &&
+         std::adjacent_find(values.begin(), values.end(),
+                            [](double a, double b) { return b != a + 1; }) == values.end();
+}
+
+/// Whether a word in the first column makes its line one of units, not of names.
+inline bool is_unit(std::string_view word) {
+  for (const char* unit : {"-", "nm", "\xC3\x85", "rad", "deg", "degrees"}) {
+    if (word == unit) return true;
+  }
+  return word.starts_with('(') || word.starts_with('[');
+}
+
 /// The names in a line such as "# r (nm)  F (kJ/mol)", if there is one for each column.
 inline std::vector<std::string> names_in(std::string_view line, const Table& table) {
-  if (is_comment(line)) line.remove_prefix(std::min(line.find_first_not_of("#%!/"), line.size()));
+  const bool commented = is_comment(line);
+  if (commented) line.remove_prefix(std::min(line.find_first_not_of("#%!/"), line.size()));
   for (const char separator : {table.separator, '\t', ' ', ','}) {
     std::vector<std::string> names;
     for (const std::string_view word : split(line, separator)) {
-      const bool is_unit = word.starts_with('(') || word.starts_with('[');
-      if (is_unit && names.empty()) return {};
-      if (is_unit && separator == ' ') {
+      if (names.empty() && (is_unit(word) || field_value(word))) return {};
+      if (separator == ' ' && (word.starts_with('(') || word.starts_with('['))) {
         names.back().append(" ").append(as_utf8(word));
       } else {
         names.push_back(as_utf8(word));
@@ -63,6 +79,10 @@ inline std::vector<std::string> names_in(std::string_view line, const Table& tab
     const std::size_t width = table.columns.size();
     while (names.size() > width && names.back().empty()) names.pop_back();
     while (names.size() < width && table.columns[names.size()].is_empty) names.emplace_back();
+    // R and pandas give their row numbers no name.
+    if (!commented && width > 2 && names.size() + 1 == width && counts_up(table.columns[0])) {
+      names.insert(names.begin(), "");
+    }
     if (names.size() == width) return names;
   }
   return {};
@@ -99,6 +119,10 @@ inline void name_columns(const Source& source, Table& table, std::size_t set) {
     }
     for (std::size_t c = 0; c < fields.size(); ++c) table.columns[c].name = as_utf8(fields[c]);
     return;
+  }
+  for (const Line& line : table.heading) {
+    if (plumed_words(table, line, "SET").empty()) continue;
+    source.fail(line.number, {"the PLUMED header lacks its first line, \"#! FIELDS ...\""});
   }
   if (is_xvg) return;
   // The nearest line that fits. Comments further up are prose, whatever their number of words.

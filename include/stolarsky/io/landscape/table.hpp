@@ -33,6 +33,9 @@ struct Table {
 };
 
 inline bool is_comment(std::string_view line) {
+  for (const char* error : {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}) {
+    if (line.starts_with(error)) return false;  // a spreadsheet's failed cell
+  }
   return line.find_first_of("#@%!") == 0 || line.starts_with("//");
 }
 
@@ -88,7 +91,8 @@ class TableReader {
     for (const Line& line : table_.heading) {
       if (is_comment(line.text)) continue;
       if (first_title_.empty()) first_title_ = line.text;
-      const Words words = split(line.text, table_.separator);
+      const bool has_tabs = table_.separator == ' ' && split(line.text, '\t').size() == width;
+      const Words words = split(line.text, has_tabs ? '\t' : table_.separator);
       std::size_t numbers = 0;
       for (const std::string_view word : words) numbers += field_value(word) ? 1 : 0;
       if (numbers == words.size() || (words.size() == width && numbers + 1 >= width)) {

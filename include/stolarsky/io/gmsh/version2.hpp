@@ -1,0 +1,74 @@
+#pragma once
+
+#include <stolarsky/io/gmsh/content.hpp>
+#include <utility>
+
+namespace stolarsky::detail::gmsh {
+
+/// The count that opens a section. It is text also in a binary file.
+inline Index read_leading_count(Cursor& in, const char* items, std::size_t numbers) {
+  const bool binary = std::exchange(in.binary, false);
+  in.begin_row();
+  const Index count = in.count(items, numbers);
+  in.end_row();
+  in.rest_of_line();
+  in.binary = binary;
+  return count;
+}
+
+inline void read_nodes_2(Cursor& in, Content& content, bool parametric) {
+  const Index count = read_leading_count(in, "nodes", 4);
+  for (Index i = 0; i < count; ++i) {
+    in.begin_row();
+    content.nodes.read_tag(in);
+    content.nodes.read_position(in);
+    if (parametric) {
+      const int dimension = read_dimension(in);
+      in.integer();
+      in.skip_reals(dimension % 3);
+    }
+    in.end_row();
+  }
+}
+
+inline void read_elements_2(Cursor& in, Content& content) {
+  const Index count = read_leading_count(in, "elements", 4);
+  std::map<std::array<int, 3>, std::size_t> blocks;  // by dimension, group and entity
+  std::vector<int> partitions;                       // the first two that are seen
+  Index run = 0;  // in binary, one header serves a run of elements
+  int dimension = 0;
+  int tags = 0;
+  for (Index i = 0; i < count; ++i, --run) {
+    in.begin_row();
+    const std::size_t offset = in.offset();
+    if (!in.binary) in.tag();
+    while (run == 0) {
+      dimension = dimension_of_type(in, in.integer());
+      run = in.binary ? in.count("elements", 2) : 1;
+      if (run > count - i) in.fail({"there are more elements than the ", count, " announced"});
+      tags = in.integer();
+      if (tags < 0) in.fail({"an element cannot have ", tags, " tags"});
+    }
+    if (in.binary) in.tag();
+    const int group = tags > 0 ? read_group(in) : 0;
+    const int entity = tags > 1 ? in.integer() : 0;
+    for (int k = 2; k < tags; ++k) {
+      const int value = in.integer();
+      const bool is_new = partitions.empty() || (partitions.size() == 1 && partitions[0] != value);
+      if (k == 3 && value > 0 && is_new) partitions.push_back(value);
+    }
+    const auto [place, is_new] =
+        blocks.try_emplace({dimension, group, entity}, content.blocks.size());
+    if (is_new) {
+      content.blocks.push_back({.dimension = dimension,
+                                .entity = entity,
+                                .groups = std::vector<int>(group == 0 ? 0 : 1, group),
+                                .offset = offset});
+    }
+    content.blocks[place->second].read_element(in, content.nodes);
+    in.end_row();
+  }
+  if (partitions.size() == 1) fail_on_split_file(in);
+}
+
+}  // namespace stolarsky::detail::gmsh
