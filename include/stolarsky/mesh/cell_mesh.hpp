@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <stolarsky/mesh/cell_shapes.hpp>
 #include <stolarsky/mesh/mesh.hpp>
 #include <string>
@@ -31,16 +32,17 @@ struct StoredFace {
         center(at) {}
 };
 
-/// Where a point lies: in which cell, and how far from that cell's point.
-template <int Dim>
-struct Location {
-  Index cell = -1;  // negative outside the mesh
-  int region = 0;
-  Point<Dim> offset = Point<Dim>::Zero();
+/// The share of one cell's value in the value at a point.
+struct Weight {
+  Index cell;
+  double weight;
 };
 
+/// Empty for a point outside the mesh.
+using Weights = std::vector<Weight>;
+
 template <int Dim>
-using Locate = std::function<Location<Dim>(const Point<Dim>&)>;
+using Locator = std::function<Weights(const Point<Dim>&)>;
 
 /// All that a CellMesh stores.
 template <int Dim>
@@ -55,9 +57,9 @@ struct CellTables {
   std::vector<std::string> region_names;
   std::vector<CellPart<>> parts;  // empty if every cell lies wholly in the first region
   bool axisymmetric = false;
-  // Whoever built the cells knows how to draw and to find them; empty if that is not us.
+  // Whoever built the cells knows how to draw them (if at all) and how to interpolate.
   std::function<CellShapes<Dim>(const CellTables&)> shapes;
-  std::function<Locate<Dim>(const CellTables&)> locator;
+  std::function<Locator<Dim>(const CellTables&)> locator;
 };
 
 }  // namespace detail
@@ -130,8 +132,21 @@ class CellMesh {
   /// The stored data, for the library's own use.
   friend const detail::CellTables<Dim>& tables_of(const CellMesh& mesh) { return *mesh.tables_; }
 
+  /// The search structure for interpolation, built on first use. For the library's own use.
+  friend const detail::Locator<Dim>& locator_of(const CellMesh& mesh) {
+    const std::lock_guard lock(mesh.search_->mutex);
+    if (!mesh.search_->locator) mesh.search_->locator = mesh.tables_->locator(*mesh.tables_);
+    return mesh.search_->locator;
+  }
+
  private:
+  struct Search {
+    std::mutex mutex;
+    detail::Locator<Dim> locator;
+  };
+
   std::shared_ptr<const detail::CellTables<Dim>> tables_;
+  std::shared_ptr<Search> search_ = std::make_shared<Search>();
 };
 
 /// The polygons or polyhedra of the cells. They are not stored: each call computes them.

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <stolarsky/mesh/cell_shapes.hpp>
+#include <stolarsky/mesh/cells/polygon.hpp>
+#include <stolarsky/mesh/cells/polyhedron.hpp>
+#include <vector>
+
+namespace stolarsky::detail {
+
+/// The volume of the cone from the origin over a measured side.
+template <int Dim>
+double cone_volume(const Side<Dim>& side) {
+  return side.area * side.offset / (Dim * side.normal.norm());
+}
+
+/// The volume of a measured cell.
+template <int Dim>
+double volume_of(const ConvexCell<Dim>& cell) {
+  double volume = 0;
+  for (const Side<Dim>& side : cell.sides()) {
+    if (side.area != 0) volume += cone_volume(side);
+  }
+  return volume;
+}
+
+/// Adds a cell around `origin` to a drawing, without the edges that only rounding gives a length.
+template <int Dim>
+void draw(CellShapes<Dim>& shapes, const ConvexCell<Dim>& cell, const Point<Dim>& origin,
+          Index number, int region) {
+  const Corners<Dim>& corners = cell.corners();
+  const double blur = 1e-26 * corners.squared_radius();
+  std::vector<int> merged(corners.size());
+  for (int v = 0; v < corners.size(); ++v) {
+    int w = 0;
+    while ((corners[w] - corners[v]).squaredNorm() > blur) ++w;
+    merged[v] = w == v ? v : merged[w];
+  }
+  std::vector<std::vector<int>> polygons = cell.polygons();
+  for (std::vector<int>& polygon : polygons) {
+    for (int& v : polygon) v = merged[v];
+    polygon.erase(std::unique(polygon.begin(), polygon.end()), polygon.end());
+    if (polygon.size() > 1 && polygon.front() == polygon.back()) polygon.pop_back();
+  }
+  std::erase_if(polygons, [](const std::vector<int>& polygon) { return polygon.size() < 3; });
+  if (polygons.size() < (Dim == 2 ? 1 : 4)) return;
+
+  const Index first_vertex = std::ssize(shapes.vertices);
+  const Index first_polygon = std::ssize(shapes.polygon_start) - 1;
+  std::vector<Index> place(corners.size(), -1);
+  for (const std::vector<int>& polygon : polygons) {
+    for (const int v : polygon) {
+      if (place[v] < 0) {
+        place[v] = std::ssize(shapes.vertices);
+        shapes.vertices.push_back(origin + corners[v]);
+      }
+      shapes.corners.push_back(place[v]);
+    }
+    shapes.polygon_start.push_back(std::ssize(shapes.corners));
+  }
+  shapes.pieces.push_back({number, region, first_vertex, std::ssize(shapes.vertices), first_polygon,
+                           first_polygon + std::ssize(polygons)});
+}
+
+}  // namespace stolarsky::detail

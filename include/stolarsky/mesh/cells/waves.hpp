@@ -1,0 +1,37 @@
+#pragma once
+
+#include <algorithm>
+#include <stolarsky/core/parallel.hpp>
+#include <vector>
+
+namespace stolarsky::detail {
+
+/// A parallel loop whose output has no known length. All threads call compute(begin, end, output)
+/// on blocks of `grain` items; collect(output) then sees the blocks in order, on the calling
+/// thread. Outputs are reused a few blocks later, so `compute` must first empty its own.
+template <class Output, class Compute, class Collect>
+void in_waves(Index count, Index grain, const Compute& compute, const Collect& collect,
+              const Progress& progress = {}) {
+  struct alignas(128) Slot {  // threads must not share cache lines
+    Output output;
+  };
+  const Index wave = grain * 32 * thread_count();
+  std::vector<Slot> slots((std::min(wave, count) + grain - 1) / grain);
+  for (Index first = 0; first < count; first += wave) {
+    const Index size = std::min(wave, count - first);
+    const auto body = [&](Index begin, Index end) {
+      compute(first + begin, first + end, slots[begin / grain].output);
+    };
+    parallel_for(size, grain, body, Load::uneven);
+    for (Index block = 0; block * grain < size; ++block) collect(slots[block].output);
+    if (progress) progress(static_cast<double>(first + size) / static_cast<double>(count));
+  }
+}
+
+/// The progress of the part of a job that runs from `from` to `to`.
+inline Progress stage(const Progress& progress, double from, double to) {
+  if (!progress) return {};
+  return [=](double done) { progress(done < 1 ? from + done * (to - from) : to); };
+}
+
+}  // namespace stolarsky::detail

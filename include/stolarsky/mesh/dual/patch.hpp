@@ -1,0 +1,131 @@
+#pragma once
+
+#include <array>
+#include <stolarsky/mesh/cells/corners.hpp>
+#include <utility>
+#include <vector>
+
+namespace stolarsky::detail {
+
+/// One number for each corner of an element, padded with zeros to fill a vector register:
+/// barycentric coordinates, or the values of an affine function.
+template <int Dim>
+using PerCorner = Eigen::Array<double, (Dim + 4) / 4 * 4, 1>;
+
+/// The bisector of two sites, as one of them sees it in one element.
+template <int Dim>
+struct Bisector {
+  PerCorner<Dim> excess;  // of the squared distance to this site over that to the rival
+  int rival;
+  bool wins_ties;
+  unsigned lost;  // a bit for each corner that goes to the rival
+
+  bool keeps(double value) const { return value < 0 || (value == 0 && wins_ties); }
+};
+
+/// A flat convex piece of an element, in barycentric coordinates: a segment in a triangle, a
+/// polygon in a tetrahedron. On a side of the element one coordinate is exactly zero, so the two
+/// elements that share the side divide it alike, even where a bisector all but lies in it.
+template <int Dim>
+class Patch {
+ public:
+  /// A patch's extent, in the coordinates of the corners 1 to Dim.
+  struct Measure {
+    Point<Dim> span = Point<Dim>::Zero();  // the segment, or twice the polygon's area vector
+    PerCorner<Dim> center = PerCorner<Dim>::Zero();
+    double size = 0;  // about 1 for a whole side; 0 if it is no wider than rounding errors
+  };
+
+  /// Starts from a side of the element.
+  void assign(int side) {
+    size_ = 0;
+    for (int k = 0; k <= Dim; ++k) {
+      if (k != side) points_[size_++] = unit(k);
+    }
+  }
+
+  /// Starts from the section of the element by a bisector that has corners on both sides.
+  void assign(const Bisector<Dim>& bisector) {
+    size_ = 0;
+    for (int a = 0; a <= Dim; ++a) {
+      if (((bisector.lost >> a) & 1) != 0) continue;
+      for (int b = 0; b <= Dim; ++b) {
+        if (((bisector.lost >> b) & 1) == 0) continue;
+        points_[size_++] = crossing(unit(a), bisector.excess[a], unit(b), bisector.excess[b]);
+      }
+    }
+    if (size_ == 4) std::swap(points_[2], points_[3]);
+  }
+
+  /// Keeps the site's side of a bisector, and says whether anything is left.
+  bool clip(const Bisector<Dim>& bisector) {
+    if (std::ssize(points_) < 2 * size_) {
+      points_.resize(4 * size_);
+      clipped_.resize(4 * size_);
+      values_.resize(4 * size_);
+    }
+    int kept = 0;
+    for (int k = 0; k < size_; ++k) {
+      values_[k] = (points_[k] * bisector.excess).sum();
+      kept += bisector.keeps(values_[k]) ? 1 : 0;
+    }
+    if (kept == 0 || kept == size_) return kept > 0;
+    int count = 0;
+    for (int k = 0, before = size_ - 1; k < size_; before = k++) {
+      const bool keep = bisector.keeps(values_[k]);
+      // A segment has one edge, not one there and one back.
+      if (keep != bisector.keeps(values_[before]) && (Dim == 3 || k == 1)) {
+        clipped_[count++] = crossing(points_[before], values_[before], points_[k], values_[k]);
+      }
+      if (keep) clipped_[count++] = points_[k];
+    }
+    points_.swap(clipped_);
+    size_ = count;
+    return true;
+  }
+
+  Measure measure() const {
+    Measure result;
+    const auto spoke = [&](int k) {
+      return Point<Dim>((points_[k] - points_[0]).template segment<Dim>(1));
+    };
+    double length = 1;
+    if constexpr (Dim == 2) {
+      result = {spoke(1), (points_[0] + points_[1]) / 2, spoke(1).cwiseAbs().sum()};
+    } else {
+      Point<Dim> before = spoke(1);
+      length = before.cwiseAbs().sum();
+      for (int k = 2; k < size_; ++k) {
+        const Point<Dim> after = spoke(k);
+        const Point<Dim> span = cross(before, after);
+        const double size = span.cwiseAbs().sum();
+        result.span += span;
+        result.size += size;
+        result.center += size * (points_[0] + points_[k - 1] + points_[k]);
+        length = std::max(length, after.cwiseAbs().sum());
+        before = after;
+      }
+      if (result.size > 0) result.center /= 3 * result.size;
+    }
+    if (result.size <= 32 * epsilon<double>() * length) result.size = 0;
+    return result;
+  }
+
+ private:
+  static PerCorner<Dim> unit(int k) {
+    static constexpr std::array<double, 7> window{0, 0, 0, 1, 0, 0, 0};
+    return PerCorner<Dim>::Map(&window[3 - k]);
+  }
+
+  static PerCorner<Dim> crossing(const PerCorner<Dim>& a, double at_a, const PerCorner<Dim>& b,
+                                 double at_b) {
+    return (at_b * a - at_a * b) / (at_b - at_a);
+  }
+
+  std::vector<PerCorner<Dim>> points_ = std::vector<PerCorner<Dim>>(16, PerCorner<Dim>::Zero());
+  std::vector<PerCorner<Dim>> clipped_ = points_;
+  std::vector<double> values_ = std::vector<double>(16);
+  int size_ = 0;
+};
+
+}  // namespace stolarsky::detail
