@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -58,8 +59,23 @@ struct CellTables {
   std::vector<CellPart<>> parts;  // empty if every cell lies wholly in the first region
   bool axisymmetric = false;
   // Whoever built the cells knows how to draw them (if at all) and how to interpolate.
-  std::function<CellShapes<Dim>(const CellTables&)> shapes;
+  std::function<void(const CellTables&, const ShapeSink<Dim>&)> shapes;
   std::function<Locator<Dim>(const CellTables&)> locator;
+
+  Index face_count() const { return std::ssize(faces) + std::ssize(given_faces); }
+
+  Face<Dim> face(Index number) const {
+    if (faces.empty()) return given_faces[number];
+    const StoredFace<Dim>& stored = faces[number];
+    const Point<Dim> step = (points[stored.to] - points[stored.from]) + shifts[stored.shift];
+    return {.from = stored.from,
+            .to = stored.to,
+            .area = stored.area,
+            .distance = step.norm(),
+            .step = step,
+            .center = stored.center,
+            .region = stored.region};
+  }
 };
 
 }  // namespace detail
@@ -83,22 +99,10 @@ class CellMesh {
   double volume(Index cell) const { return tables_->volumes[cell]; }
 
   /// The number of faces between cells.
-  Index face_count() const { return std::ssize(tables_->faces) + std::ssize(tables_->given_faces); }
+  Index face_count() const { return tables_->face_count(); }
 
   /// A face.
-  Face<Dim> face(Index number) const {
-    if (tables_->faces.empty()) return tables_->given_faces[number];
-    const detail::StoredFace<Dim>& stored = tables_->faces[number];
-    const Point<Dim> step =
-        (tables_->points[stored.to] - tables_->points[stored.from]) + tables_->shifts[stored.shift];
-    return {.from = stored.from,
-            .to = stored.to,
-            .area = stored.area,
-            .distance = step.norm(),
-            .step = step,
-            .center = stored.center,
-            .region = stored.region};
-  }
+  Face<Dim> face(Index number) const { return tables_->face(number); }
 
   /// The number of boundary faces.
   Index boundary_face_count() const { return std::ssize(tables_->boundary_faces); }
@@ -153,7 +157,16 @@ class CellMesh {
 template <int Dim>
 CellShapes<Dim> cell_shapes(const CellMesh<Dim>& mesh) {
   if (!mesh.has_shapes()) detail::fail("cells that were given as arrays have no shapes");
-  return tables_of(mesh).shapes(tables_of(mesh));
+  CellShapes<Dim> drawn;
+  tables_of(mesh).shapes(tables_of(mesh), [&](const CellShapes<Dim>& cell) {
+    for (const auto& piece : cell.pieces) detail::append(drawn, cell, piece);
+  });
+  const auto before = [](const auto& a, const auto& b) { return a.cell < b.cell; };
+  if (std::is_sorted(drawn.pieces.begin(), drawn.pieces.end(), before)) return drawn;
+  std::stable_sort(drawn.pieces.begin(), drawn.pieces.end(), before);
+  CellShapes<Dim> sorted;
+  for (const auto& piece : drawn.pieces) detail::append(sorted, drawn, piece);
+  return sorted;
 }
 
 }  // namespace stolarsky

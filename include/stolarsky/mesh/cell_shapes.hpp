@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <stolarsky/core/types.hpp>
 #include <vector>
 
@@ -27,4 +28,29 @@ struct CellShapes {
   std::vector<Index> polygon_start{0};
 };
 
+namespace detail {
+
+/// Takes the shape of one whole cell after another, in any order.
+template <int Dim>
+using ShapeSink = std::function<void(const CellShapes<Dim>&)>;
+
+/// Copies a piece from one drawing to the end of another.
+template <int Dim>
+void append(CellShapes<Dim>& to, const CellShapes<Dim>& from,
+            const typename CellShapes<Dim>::Piece& piece) {
+  const Index first_vertex = std::ssize(to.vertices);
+  const Index first_polygon = std::ssize(to.polygon_start) - 1;
+  to.vertices.insert(to.vertices.end(), from.vertices.begin() + piece.first_vertex,
+                     from.vertices.begin() + piece.end_vertex);
+  for (Index p = piece.first_polygon; p < piece.end_polygon; ++p) {
+    for (Index k = from.polygon_start[p]; k < from.polygon_start[p + 1]; ++k) {
+      to.corners.push_back(from.corners[k] - piece.first_vertex + first_vertex);
+    }
+    to.polygon_start.push_back(std::ssize(to.corners));
+  }
+  to.pieces.push_back({piece.cell, piece.region, first_vertex, std::ssize(to.vertices),
+                       first_polygon, std::ssize(to.polygon_start) - 1});
+}
+
+}  // namespace detail
 }  // namespace stolarsky

@@ -49,7 +49,9 @@ CellMesh<Dim> dual(Simplices<Dim> simplices, const DualOptions& options = {}) {
   const Walls<Dim> walls(sites->mesh);
   conform(*sites, walls, stage(options.progress, 0, 0.5));
   auto tables = tabulate(*sites, walls, options.axisymmetric, stage(options.progress, 0.5, 1));
-  tables.shapes = [sites](const CellTables<Dim>&) { return DualDrawing<Dim>(*sites).run(); };
+  tables.shapes = [sites](const CellTables<Dim>&, const ShapeSink<Dim>& sink) {
+    DualDrawing<Dim>(*sites).run(sink);
+  };
   tables.locator = [sites](const CellTables<Dim>&) { return DualLocator<Dim>(sites); };
   return CellMesh<Dim>(std::move(tables));
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <stolarsky/mesh/cell_shapes.hpp>
 #include <stolarsky/mesh/cells/polygon.hpp>
 #include <stolarsky/mesh/cells/polyhedron.hpp>
@@ -21,6 +22,14 @@ double volume_of(const ConvexCell<Dim>& cell) {
     if (side.area != 0) volume += cone_volume(side);
   }
   return volume;
+}
+
+/// The centroid of a measured cell.
+template <int Dim>
+Point<Dim> centroid_of(const ConvexCell<Dim>& cell) {
+  Point<Dim> moment = Point<Dim>::Zero();
+  for (const Side<Dim>& side : cell.sides()) moment += cone_volume(side) * side.center;
+  return moment * Dim / ((Dim + 1) * volume_of(cell));
 }
 
 /// Adds a cell around `origin` to a drawing, without the edges that only rounding gives a length.

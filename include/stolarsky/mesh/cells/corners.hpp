@@ -20,6 +20,8 @@ struct Side {
   int seam = 0;
   double area = 0;
   Point<Dim> center = Point<Dim>::Zero();
+
+  double depth(const Point<Dim>& x) const { return offset - normal.dot(x); }
 };
 
 /// The corners of a convex cell around the origin, laid out to be tested eight at a time.

@@ -46,6 +46,20 @@ class ConvexCell<Dim> {
   /// Every half-space that ever cut; after `measure`, with the area and centroid left on it.
   const std::vector<Side<Dim>>& sides() const { return sides_; }
 
+  /// Moves each corner to where its lines meet, unless that is further than `limit`.
+  void polish(double limit) {
+    for (int before = 0; before < corners_.size(); ++before) {
+      const int v = next(before);
+      Point<Dim> shift = Point<Dim>::Zero();
+      for (const auto& [a, b] :
+           {std::pair(side_[before], side_[v]), std::pair(side_[v], side_[before])}) {
+        const Point<Dim> edge(-sides_[b].normal[1], sides_[b].normal[0]);
+        shift += sides_[a].depth(corners_[v]) / sides_[a].normal.dot(edge) * edge;
+      }
+      if (shift.norm() <= limit) corners_.set(v, corners_[v] + shift);
+    }
+  }
+
   void measure() {
     for (int v = 0; v < corners_.size(); ++v) {
       Side<Dim>& side = sides_[side_[v]];

@@ -46,6 +46,19 @@ class ConvexCell<Dim> {
   /// Every half-space that ever cut; after `measure`, with the area and centroid left on it.
   const std::vector<Side<Dim>>& sides() const { return sides_; }
 
+  /// Moves each corner to where its planes meet, unless that is further than `limit`.
+  void polish(double limit) {
+    for (int v = 0; v < corners_.size(); ++v) {
+      const auto side = [&](int k) -> const Side<Dim>& { return sides_[links_[v].side[k % 3]]; };
+      Point<Dim> shift = Point<Dim>::Zero();
+      for (int k = 0; k < 3; ++k) {
+        const Point<Dim> edge = cross(side(k + 1).normal, side(k + 2).normal);
+        shift += side(k).depth(corners_[v]) / side(k).normal.dot(edge) * edge;
+      }
+      if (shift.norm() <= limit) corners_.set(v, corners_[v] + shift);
+    }
+  }
+
   void measure() {
     const int count = corners_.size();
     for (int v = 0; v < count; ++v) {

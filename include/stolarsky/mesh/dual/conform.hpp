@@ -58,6 +58,16 @@ bool trespasses(const Sites<Dim>& sites, Share<Dim>& share, int site, const Wall
   return share.assign(site, wall.element) && share.on_side(wall.side).size > share.negligible;
 }
 
+/// Whether a new site would all but coincide with one that is there.
+template <int Dim>
+bool crowds(const Sites<Dim>& sites, const Wall<Dim>& wall, const Point<Dim>& foot) {
+  const double least = wall.blur + (wall.outer ? 0 : 1e-9 * wall.width);
+  for (int k = 0; k < sites.count(wall.element); ++k) {
+    if ((sites.points[sites.site(wall.element, k)] - foot).norm() <= least) return true;
+  }
+  return false;
+}
+
 /// Grows the cells, and adds sites on the walls until every cell is in view of its site and only
 /// cells with a site on an interface lie in both materials.
 ///
@@ -101,6 +111,7 @@ void conform(Sites<Dim>& sites, const Walls<Dim>& walls, const Progress& progres
     for (const Trespass<Dim>& trespass : all) {
       if (served[trespass.site] || isinf(trespass.squared_distance)) continue;
       if (!trespasses(sites, share, trespass.site, walls[trespass.wall])) continue;
+      if (crowds(sites, walls[trespass.wall], trespass.foot)) continue;
       served[trespass.site] = true;
       spread.add(trespass.foot, trespass.support, trespass.site);
     }

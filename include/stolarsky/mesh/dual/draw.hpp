@@ -16,7 +16,7 @@ class DualDrawing {
   explicit DualDrawing(const Sites<Dim>& sites)
       : sites_(sites), mesh_(sites.mesh), walls_(mesh_), share_(sites) {}
 
-  CellShapes<Dim> run() {
+  void run(const ShapeSink<Dim>& sink) {
     const Groups<> territories = sites_.territories();
     std::vector<int> elements;
     for (site_ = 0; site_ < std::ssize(sites_.points); ++site_) {
@@ -28,8 +28,8 @@ class DualDrawing {
         draw_part({own, elements.end()}, region);
         elements.erase(own, elements.end());
       }
+      sink(std::exchange(shapes_, {}));
     }
-    return std::move(shapes_);
   }
 
  private:

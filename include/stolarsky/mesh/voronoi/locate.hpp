@@ -1,0 +1,48 @@
+#pragma once
+
+#include <stolarsky/mesh/cells/slopes.hpp>
+#include <stolarsky/mesh/voronoi/carver.hpp>
+#include <utility>
+
+namespace stolarsky::detail {
+
+/// Laplace's natural-neighbour interpolation: a point weighs the neighbours that its own cell would
+/// have by area over distance. Where that cell would touch a wall the weights miss their mean
+/// position, and the neighbours' gradients make up for it.
+template <int Dim>
+class VoronoiLocator {
+ public:
+  VoronoiLocator(const CellTables<Dim>& tables, Container<Dim> container)
+      : container_(std::move(container)), tree_(tables.points, 8), slopes_(tables) {}
+
+  Weights operator()(const Point<Dim>& given) const {
+    const Point<Dim> x = container_.wrap(given);
+    if (container_.violated_by(x) != nullptr) return {};
+    Carver<Dim> carver(tree_, container_);
+    if (!carver.carve_guest(x)) return {{carver.twin(), 1}};
+    Weights result;
+    double sum = 0;
+    Point<Dim> miss = Point<Dim>::Zero();
+    bool closed = true;
+    for (const Side<Dim>& side : carver.cell().sides()) {
+      if (side.area <= 0) continue;
+      closed = closed && side.label >= 0;
+      if (side.label < 0) continue;
+      result.push_back({tree_[side.label].number, side.area / side.normal.norm()});
+      sum += result.back().weight;
+      miss -= result.back().weight * side.normal;
+    }
+    for (std::size_t k = 0, count = result.size(); k < count; ++k) {
+      result[k].weight /= sum;
+      if (!closed) slopes_.extend(result, result[k].cell, result[k].weight / sum * miss);
+    }
+    return result;
+  }
+
+ private:
+  Container<Dim> container_;
+  BoxTree<Dim> tree_;
+  Slopes<Dim> slopes_;
+};
+
+}  // namespace stolarsky::detail

@@ -1,0 +1,112 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <stolarsky/mesh/cells/box_tree.hpp>
+#include <vector>
+
+namespace stolarsky::detail {
+
+/// A point of a tree, or one of its periodic images.
+struct Image {
+  int place;
+  int seam;
+};
+
+/// The points around one leaf of a tree, gathered once for all the cells in it.
+template <int Dim>
+class Vicinity {
+ public:
+  /// The number of shells of equal steps in squared distance that points are sorted into.
+  static constexpr int shells = 64;
+
+  void gather(const BoxTree<Dim>& tree, Index leaf, const std::vector<Point<Dim>>& shifts) {
+    const Bounds<Dim>& home = tree.bounds(leaf);
+    const auto count = static_cast<double>(tree.first(leaf + 1) - tree.first(leaf));
+    origin_ = home.low;
+    // Far enough for nearly every cell among random points.
+    reach_ = (Dim == 2 ? 2.3 : 1.85) * (home.high - home.low).norm() / pow(count, 1.0 / Dim);
+    for (int attempt = 0; reach_ > 0 && !collect(tree, home, shifts); ++attempt) {
+      reach_ = attempt < 2 ? reach_ / 2 : 0;  // next to a cluster
+    }
+    if (reach_ == 0) size_ = 0;
+  }
+
+  /// Every point this near to a point of the leaf is among those of `around`.
+  double sure_reach() const { return 0.999 * reach_; }
+
+  /// The shell beyond which points are further than this.
+  float last_shell(double squared_distance) const {
+    return static_cast<float>(std::min(1.001 * shells * squared_distance / (reach_ * reach_), 1e9));
+  }
+
+  struct Candidate {
+    Image image;
+    int shell;
+  };
+
+  /// The points within reach of one in the leaf, the nearest shell first.
+  std::span<const Candidate> around(const Point<Dim>& x) {
+    if (size_ == 0) return {};
+    const Point<Dim, float> at = scaled(x - origin_);
+    shell_.head(size_) = (coordinates_.col(0).head(size_) - at[0]).square();
+    for (int a = 1; a < Dim; ++a) {
+      shell_.head(size_) += (coordinates_.col(a).head(size_) - at[a]).square();
+    }
+    int count = 0;
+    for (int k = 0; k < size_; ++k) {
+      near_[count] = k;
+      count += shell_[k] < shells ? 1 : 0;
+    }
+    std::array<int, shells + 1> start{};
+    for (int k = 0; k < count; ++k) ++start[static_cast<int>(shell_[near_[k]]) + 1];
+    for (int s = 0; s < shells; ++s) start[s + 1] += start[s];
+    for (int k = 0; k < count; ++k) {
+      const auto shell = static_cast<int>(shell_[near_[k]]);
+      sorted_[start[shell]++] = {images_[near_[k]], shell};
+    }
+    return {sorted_.data(), sorted_.data() + count};
+  }
+
+ private:
+  static constexpr int capacity = 2048;
+
+  // In these units a squared distance is its shell.
+  Point<Dim, float> scaled(const Point<Dim>& offset) const {
+    return (offset * (sqrt(double{shells}) / reach_)).template cast<float>();
+  }
+
+  bool collect(const BoxTree<Dim>& tree, const Bounds<Dim>& home,
+               const std::vector<Point<Dim>>& shifts) {
+    size_ = 0;
+    bool fits = true;
+    for (int seam = 0; seam < std::ssize(shifts); ++seam) {
+      const Bounds<Dim> target{home.low - shifts[seam], home.high - shifts[seam]};
+      // Far from the origin, that subtraction rounds by more than a cluster is wide.
+      const double limit = reach_ + (seam == 0 ? 0 : 4 * epsilon<double>() * target.magnitude());
+      const auto near = [&](const Bounds<Dim>& box) { return box.gap(target) < limit * limit; };
+      const auto wanted = [&](const Bounds<Dim>& box) { return fits && near(box); };
+      tree.search(target.low, wanted, [&](Index begin, Index end) {
+        fits = size_ + (end - begin) <= capacity;
+        for (auto k = static_cast<int>(begin); k < end && fits; ++k) {
+          const Point<Dim>& x = tree[k].point;
+          coordinates_.row(size_) = scaled((x - origin_) + shifts[seam]);
+          images_[size_] = {k, seam};
+          size_ += near({x, x}) ? 1 : 0;
+        }
+      });
+    }
+    return fits;
+  }
+
+  Point<Dim> origin_ = Point<Dim>::Zero();
+  double reach_ = 0;
+  int size_ = 0;
+  Eigen::Array<float, Eigen::Dynamic, Dim> coordinates_{capacity, Dim};
+  Eigen::ArrayXf shell_ = Eigen::ArrayXf(capacity);
+  std::vector<Image> images_ = std::vector<Image>(capacity);
+  std::vector<int> near_ = std::vector<int>(capacity);
+  std::vector<Candidate> sorted_ = std::vector<Candidate>(capacity);
+};
+
+}  // namespace stolarsky::detail
