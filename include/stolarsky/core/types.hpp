@@ -4,6 +4,7 @@
 #include <cmath>
 #include <functional>
 #include <limits>
+#include <type_traits>
 
 /// Finite volumes for the Fokker-Planck equation, with Stolarsky-mean fluxes.
 namespace stolarsky {
@@ -32,6 +33,11 @@ using std::isfinite, std::isinf, std::isnan, std::sin, std::cos, std::acos;
 /// Stored cell numbers: half the memory traffic of Index.
 using CellIndex = int;
 inline constexpr Index max_cells = std::numeric_limits<CellIndex>::max();
+
+/// The scalar for numbers given as these types: integers mean double.
+template <class... Numbers>
+using RealOf = std::conditional_t<std::is_integral_v<std::common_type_t<Numbers...>>, double,
+                                  std::common_type_t<Numbers...>>;
 
 template <class Scalar>
 Scalar epsilon() {

@@ -73,11 +73,6 @@ class Axis {
 
 namespace detail {
 
-/// The scalar of coordinates given as these types: integers mean double.
-template <class... Numbers>
-using RealOf = std::conditional_t<std::integral<std::common_type_t<Numbers...>>, double,
-                                  std::common_type_t<Numbers...>>;
-
 template <class A, class B, class Scalar = RealOf<A, B>>
 Axis<Scalar> uniform_axis(AxisKind kind, const A& low, const B& high, Index count) {
   const Index least = kind == AxisKind::nodes ? 2 : 1;

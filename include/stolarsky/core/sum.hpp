@@ -1,0 +1,25 @@
+#pragma once
+
+#include <stolarsky/core/types.hpp>
+
+namespace stolarsky::detail {
+
+/// A sum whose error does not grow with the number of terms.
+template <class Scalar>
+class Sum {
+ public:
+  Sum& operator+=(const Scalar& term) {
+    const Scalar next = sum_ + term;
+    lost_ += abs(sum_) >= abs(term) ? (sum_ - next) + term : (term - next) + sum_;
+    sum_ = next;
+    return *this;
+  }
+
+  Scalar value() const { return isfinite(sum_) ? Scalar(sum_ + lost_) : sum_; }
+
+ private:
+  Scalar sum_ = 0;
+  Scalar lost_ = 0;
+};
+
+}  // namespace stolarsky::detail
