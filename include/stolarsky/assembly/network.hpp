@@ -33,17 +33,25 @@ std::shared_ptr<T> share(T value) {
   return std::make_shared<T>(std::move(value));
 }
 
-/// A matrix over `size` unknowns from the entries that `fill(add)` reports as add(row, column,
-/// value). Entries that repeat add up.
-template <class Scalar, class Fill>
-SparseMatrix<Scalar> sparse_matrix(Index size, Index most_entries, const Fill& fill) {
-  if (most_entries > max_cells) {
-    fail("a matrix of ", most_entries, " entries is too large for Eigen's index type");
-  }
+/// The matrix of a network over `size` unknowns. `unknown(cell)` is -1 for cells to leave out,
+/// which must have no links.
+template <class Scalar, class Unknown>
+SparseMatrix<Scalar> matrix_of(const Network<Scalar>& network, Index size, const Unknown& unknown) {
+  const Index most = size + 2 * network.link_count();
+  if (most > max_cells) fail("a matrix of ", most, " entries is too large for Eigen's index type");
   std::vector<Eigen::Triplet<Scalar>> entries;
-  entries.reserve(most_entries);
-  fill([&](Index row, Index column, const Scalar& value) {
-    entries.emplace_back(static_cast<int>(row), static_cast<int>(column), value);
+  entries.reserve(most);
+  const auto add = [&](Index row, Index column, const Scalar& value) {
+    entries.emplace_back(static_cast<int>(unknown(row)), static_cast<int>(unknown(column)), value);
+  };
+  const Vector<Scalar> diagonal = network.diagonal();
+  for (Index i = 0; i < network.size(); ++i) {
+    if (unknown(i) >= 0) add(i, i, diagonal[i]);
+  }
+  network.for_each_link([&](Index link, Index from, Index to) {
+    if (network.forward()[link] == 0 && network.backward()[link] == 0) return;
+    add(to, from, -network.forward()[link]);
+    add(from, to, -network.backward()[link]);
   });
   SparseMatrix<Scalar> matrix(size, size);
   matrix.setFromTriplets(entries.begin(), entries.end());
@@ -147,15 +155,7 @@ class Network {
 
   /// A, as an Eigen matrix.
   SparseMatrix<Scalar> matrix() const {
-    const Vector<Scalar> sums = diagonal();
-    return detail::sparse_matrix<Scalar>(size(), size() + 2 * link_count(), [&](auto add) {
-      for (Index i = 0; i < size(); ++i) add(i, i, sums[i]);
-      for_each_link([&](Index link, Index from, Index to) {
-        if (forward()[link] == 0 && backward()[link] == 0) return;
-        add(to, from, -forward()[link]);
-        add(from, to, -backward()[link]);
-      });
-    });
+    return detail::matrix_of(*this, size(), [](Index cell) { return cell; });
   }
 
   /// The shared arrays, for the library's own solvers.

@@ -22,8 +22,8 @@ struct LinearSolution {
 /// - `solve_transposed(b)`, for Aᵀ q = b;
 /// - `refactor(network)`, which takes new rates on the same links and keeps its analysis.
 ///
-/// The library checks each answer with a correction step, unless the solver vouches for its own
-/// with `static constexpr bool checks_accuracy = true`.
+/// The library proves each answer right with further solves, or throws, unless the solver vouches
+/// for its own with `static constexpr bool checks_accuracy = true`.
 template <class S, class Scalar = double>
 concept Solver =
     requires(const S& solver, const Network<Scalar>& network, const Vector<Scalar>& rhs) {

@@ -1,0 +1,157 @@
+#pragma once
+
+#include <stolarsky/assembly/boundary_terms.hpp>
+#include <stolarsky/assembly/cell_average.hpp>
+#include <stolarsky/assembly/face_rates.hpp>
+#include <stolarsky/assembly/system.hpp>
+#include <stolarsky/means/named.hpp>
+
+namespace stolarsky {
+namespace detail {
+
+/// A density per volume, as an amount per cell.
+template <class Scalar>
+Vector<Scalar> times_volume(Vector<Scalar> values, const Vector<Scalar>& volumes) {
+  parallel_for(values.size(), light_grain, [&](Index begin, Index end) {
+    values.segment(begin, end - begin).array() *= volumes.segment(begin, end - begin).array();
+  });
+  return values;
+}
+
+/// The average of the source in each cell, by the problem's rule.
+template <Mesh M, int Dim, class Scalar>
+Vector<Scalar> source_of(const M& mesh, const Problem<Dim, Scalar>& problem) {
+  const Field<Dim, Scalar>& source = problem.source;
+  const bool averaged = problem.source_rule == SourceRule::quadrature && !source.constant() &&
+                        !source.table() && (MeshWithRegions<M> || !source.regions());
+  return sample_cells(mesh, averaged ? cell_averages(mesh, source, problem.time) : source,
+                      problem.time, "the source", Admit::finite);
+}
+
+template <class Scalar>
+std::vector<Index> unreachable_cells(const Vector<Scalar>& potential) {
+  std::vector<Index> cells;
+  const Index count = parallel_reduce(
+      potential.size(), light_grain, Index{0},
+      [&](Index b, Index e) { return Index{isinf(potential.segment(b, e - b).maxCoeff())}; });
+  for (Index i = 0; count > 0 && i < potential.size(); ++i) {
+    if (isinf(potential[i])) cells.push_back(i);
+  }
+  return cells;
+}
+
+/// Moves the boundary terms into leaks and loads, and cuts off the cells whose density is given.
+template <class Scalar>
+System<Scalar> close_system(NetworkData<Scalar> network, SystemData<Scalar> system,
+                            const std::vector<Index>& unreachable) {
+  Vector<Scalar>& leak = *network.leak;
+  std::vector<BoundaryTerm<Scalar>> holding;
+  for (const BoundaryTerm<Scalar>& term : system.boundary) {
+    if (term.holds()) {
+      holding.push_back(term);
+    } else {
+      leak[term.cell] += term.rate;
+      system.load[term.cell] += term.inflow;
+    }
+  }
+  for (const Index cell : unreachable) {
+    holding.push_back({.cell = static_cast<CellIndex>(cell)});
+    leak[cell] = system.load[cell] = 0;
+  }
+  if (holding.empty() && network.topology->is_lattice()) return System<Scalar>(std::move(system));
+
+  std::vector<CellIndex> holder(leak.size(), 0);  // 1 + the place of the term that holds the cell
+  for (CellIndex k = 0; k < std::ssize(holding); ++k) {
+    CellIndex& best = holder[holding[k].cell];
+    if (best == 0 || holding[k].rank < holding[best - 1].rank) best = k + 1;
+  }
+  const auto value = [&](Index cell) { return holding[holder[cell] - 1].inflow; };
+  for (Index i = 0; i < leak.size(); ++i) {
+    if (holder[i] != 0) system.held.push_back({i, value(i), leak[i], system.load[i]});
+  }
+  system.cut = cut_off(network, holder);
+  for (const CutLink<Scalar>& link : system.cut) {
+    if (holder[link.to] != 0) system.load[link.from] += link.backward * value(link.to);
+    if (holder[link.from] != 0) system.load[link.to] += link.forward * value(link.from);
+  }
+  for (const HeldCell<Scalar>& held : system.held) system.load[held.cell] = 0;
+  return System<Scalar>(std::move(system));
+}
+
+/// `bind(potential)` gives the weights. `topology` is shared if it fits the mesh.
+template <Mesh M, int Dim, class Scalar>
+System<Scalar> assemble_system(
+    const M& mesh, const Problem<Dim, Scalar>& problem,
+    const std::function<BoundScheme<Dim, Scalar>(const Vector<Scalar>&)>& bind,
+    std::shared_ptr<const Topology> topology) {
+  if (mesh.size() < 1 || mesh.size() > max_cells) {
+    fail("a mesh needs between 1 and ", max_cells, " cells, but has ", mesh.size());
+  }
+  if (!isfinite(problem.mass)) fail("the mass is ", problem.mass);
+  Vector<Scalar> volumes = volumes_of<Scalar>(mesh);
+  const auto potential = share(sample_cells(mesh, problem.potential, problem.time, "the potential",
+                                            Admit::finite_or_unreachable));
+  const std::vector<Index> unreachable = unreachable_cells(*potential);
+  const Coefficients<Dim, Scalar> coefficients(mesh, problem);
+  const BoundScheme<Dim, Scalar> scheme = bind(*potential);
+
+  auto rates = face_rates(mesh, coefficients, *potential, unreachable.empty(), scheme);
+  auto boundary =
+      BoundaryAssembler<M, Scalar>(mesh, problem, *potential).terms(coefficients, scheme);
+  Vector<Scalar> leak =
+      sample_cells(mesh, problem.reaction, problem.time, "the reaction", Admit::non_negative);
+  if (!problem.reaction.is_zero()) leak = times_volume(std::move(leak), volumes);
+  Vector<Scalar> load = times_volume(source_of(mesh, problem), volumes);
+
+  Topology links = topology_of(mesh);
+  if (!topology || !topology->same_links(links)) topology = share(std::move(links));
+  const NetworkData<Scalar> network{topology, share(std::move(rates.forward)),
+                                    share(std::move(rates.backward)), share(std::move(leak)),
+                                    coefficients.reversible() ? potential : nullptr};
+  return close_system<Scalar>(network,
+                              {Network<Scalar>(network),
+                               std::move(volumes),
+                               std::move(load),
+                               potential,
+                               problem.mass,
+                               std::move(boundary),
+                               {},
+                               {}},
+                              unreachable);
+}
+
+template <Mesh M, int Dim, class Scalar, class S>
+System<Scalar> assemble_with(const M& mesh, const Problem<Dim, Scalar>& problem, const S& mean,
+                             std::shared_ptr<const Topology> topology) {
+  static_assert(dimension_of<M> == Dim, "the mesh and the problem differ in dimension");
+  const auto bind = [&]([[maybe_unused]] const Vector<Scalar>& potential) {
+    if constexpr (Mean<S, Scalar>) {
+      check_mean<Scalar>(mean);
+      return BoundScheme<Dim, Scalar>{.of_rises = weight_evaluator<S, Scalar>(mean)};
+    } else {
+      return bind_scheme(mean, mesh, problem, potential);
+    }
+  };
+  return assemble_system<M, Dim, Scalar>(mesh, problem, bind, std::move(topology));
+}
+
+}  // namespace detail
+
+/// The discrete form of a problem on a mesh, with the fluxes of a mean.
+template <Mesh M, int Dim, class Scalar, Scheme<Scalar> S = ScharfetterGummel>
+System<Scalar> assemble(const M& mesh, const Problem<Dim, Scalar>& problem, const S& mean = {}) {
+  return detail::assemble_with(mesh, problem, mean, nullptr);
+}
+
+/// Gives a system new coefficients. It keeps the system's links, so that a prepared solver can
+/// `refactor` it without a new analysis. If it throws, the system is unchanged.
+template <Mesh M, int Dim, class Scalar, Scheme<Scalar> S = ScharfetterGummel>
+void assemble_into(System<Scalar>& system, const M& mesh, const Problem<Dim, Scalar>& problem,
+                   const S& mean = {}) {
+  if (mesh.size() != system.size()) {
+    detail::fail("the system has ", system.size(), " cells, but the mesh has ", mesh.size());
+  }
+  system = detail::assemble_with(mesh, problem, mean, data_of(system.network()).topology);
+}
+
+}  // namespace stolarsky

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <stolarsky/core/field.hpp>
+#include <string>
+#include <utility>
+
+namespace stolarsky {
+
+/// Stands for every boundary that the problem does not name.
+inline constexpr const char* all_sides = "*";
+
+/// What a boundary condition prescribes. n is the outward normal.
+enum class ConditionKind {
+  dirichlet,   ///< u = value.
+  given_flux,  ///< J·n = value.
+  robin        ///< J·n = transfer * u - value.
+};
+
+namespace detail {
+
+/// What `dirichlet` and its siblings return before the dimension is known.
+template <class Value, class Transfer = int>
+struct PendingCondition {
+  ConditionKind kind;
+  Value value;
+  Transfer transfer{};
+};
+
+}  // namespace detail
+
+/// A boundary condition, made by `dirichlet`, `given_flux`, `robin` or `no_flux`.
+/// A field given per cell is read in the cell behind each boundary face.
+template <int Dim, class Scalar = double>
+struct Condition {
+  /// From the result of one of those functions.
+  template <class Value, class Transfer>
+  Condition(detail::PendingCondition<Value, Transfer> pending)
+      : kind(pending.kind),
+        value(std::move(pending.value)),
+        transfer(std::move(pending.transfer)) {}
+
+  ConditionKind kind;           ///< What it prescribes.
+  Field<Dim, Scalar> value;     ///< The density, the flux, or the inflow of a Robin condition.
+  Field<Dim, Scalar> transfer;  ///< The velocity of a Robin condition.
+};
+
+/// A boundary's name, or `all_sides`, with its condition.
+template <int Dim, class Scalar = double>
+struct Boundary {
+  std::string name;                  ///< One of the mesh's `boundary_names()`.
+  Condition<Dim, Scalar> condition;  ///< What holds there.
+};
+
+/// u = value. A cell whose point lies on several such boundaries takes the one listed first.
+template <class Value>
+detail::PendingCondition<Value> dirichlet(Value value) {
+  return {ConditionKind::dirichlet, std::move(value)};
+}
+
+/// J·n = outflow, per area; negative for a supply.
+template <class Value>
+detail::PendingCondition<Value> given_flux(Value outflow) {
+  return {ConditionKind::given_flux, std::move(outflow)};
+}
+
+/// J·n = transfer * u - inflow, with transfer >= 0.
+template <class Transfer, class Value = int>
+detail::PendingCondition<Value, Transfer> robin(Transfer transfer, Value inflow = 0) {
+  return {ConditionKind::robin, std::move(inflow), std::move(transfer)};
+}
+
+/// J·n = 0: the default, needed only to exempt a boundary from `all_sides`.
+inline detail::PendingCondition<int> no_flux() { return given_flux(0); }
+
+}  // namespace stolarsky

@@ -1,0 +1,197 @@
+#pragma once
+
+#include <array>
+#include <stolarsky/assembly/edge.hpp>
+#include <stolarsky/assembly/gradient_fit.hpp>
+#include <stolarsky/assembly/problem.hpp>
+#include <stolarsky/assembly/sample.hpp>
+
+namespace stolarsky::detail {
+
+/// h / (d_i/κ_i + d_j/κ_j), with fraction = d_i / h.
+template <class Scalar>
+Scalar harmonic_mean(const Scalar& from, const Scalar& to, const Scalar& fraction) {
+  if (from == 0 || to == 0) return 0;
+  return from * (to / (fraction * to + (1 - fraction) * from));
+}
+
+/// A field, ready to be read on the edges of one mesh.
+template <int Dim, class Scalar>
+struct EdgeField {
+  Field<Dim, Scalar> field{};
+  Vector<Scalar> in_cells{};  // empty for a number, and for a drift that is a callable
+  std::vector<Field<Dim, Scalar>> in_regions{};
+
+  Scalar in_cell(Index cell) const { return field.constant() ? *field.constant() : in_cells[cell]; }
+
+  /// The field of the edge's own material, if it has one and the field knows of materials.
+  const Field<Dim, Scalar>* of_material(const Edge<Dim, Scalar>& edge) const {
+    if (edge.region == no_region || field.table()) return nullptr;
+    return field.regions() ? &in_regions.at(edge.region) : &field;
+  }
+};
+
+/// The diffusion and the drift of a problem on a mesh, and the rates that follow on any edge.
+template <int Dim, class Scalar>
+class Coefficients {
+ public:
+  using Edges = std::span<Edge<Dim, Scalar>>;
+
+  template <Mesh M>
+  Coefficients(const M& mesh, const Problem<Dim, Scalar>& problem)
+      : isotropic_(problem.diffusion.is_isotropic()), time_(problem.time) {
+    const auto prepare = [&](const Field<Dim, Scalar>& field, const char* what, Admit rule,
+                             bool needs_cells) {
+      EdgeField<Dim, Scalar> result{field};
+      if (field.constant() ? !admits(rule, *field.constant()) : needs_cells) {
+        result.in_cells = sample_cells(mesh, field, time_, what, rule);
+      }
+      if (field.regions()) result.in_regions = fields_by_region(mesh, field, what);
+      return result;
+    };
+    for (int a = 0; a < (isotropic_ ? 1 : Dim); ++a) {
+      const auto& field = problem.diffusion[a];
+      diffusion_[a] = prepare(field, "the diffusion", Admit::non_negative, true);
+      if (problem.flux_law == FluxLaw::fick || field.constant()) continue;
+      ito_ = true;
+      if (field.is_pointwise()) continue;
+      ito_boundary_[a] = extrapolate_to_boundary(mesh, diffusion_[a].in_cells).cwiseMax(0);
+    }
+    drifts_ = !problem.drift.is_zero();
+    for (int a = 0; a < Dim && drifts_; ++a) {
+      const auto& field = problem.drift[a];
+      drift_[a] = prepare(field, "the drift", Admit::finite, !field.is_pointwise());
+    }
+  }
+
+  /// Whether the only drift is the potential's, which keeps detailed balance.
+  bool reversible() const { return !drifts_ && !ito_; }
+
+  const EdgeField<Dim, Scalar>& diffusion(int axis) const {
+    return diffusion_[isotropic_ ? 0 : axis];
+  }
+
+  /// κ_ij.
+  Scalar diffusion_on(const Edge<Dim, Scalar>& edge) const {
+    const EdgeField<Dim, Scalar>& kappa = diffusion(axis_of(edge));
+    if (kappa.field.constant()) return *kappa.field.constant();
+    if (const auto* material = kappa.of_material(edge)) {
+      return checked(material->at(edge.center, time_), "the diffusion", Admit::non_negative, edge);
+    }
+    if (edge.on_boundary()) return kappa.in_cells[edge.from];
+    return harmonic_mean(kappa.in_cells[edge.from], kappa.in_cells[edge.to], edge.fraction);
+  }
+
+  /// Writes both rates of each edge, whose `end_potential` must be set.
+  void rates(Edges edges, const Vector<Scalar>& potential, const BoundScheme<Dim, Scalar>& scheme,
+             Scalar* forward, Scalar* backward) const {
+    const auto count = static_cast<Index>(edges.size());
+    const Vector<Scalar> velocity = velocities(edges);
+    Vector<Scalar> kappa(count);
+    Vector<Scalar> rises(count);
+    for (Index k = 0; k < count; ++k) {
+      auto& edge = edges[k];
+      kappa[k] = diffusion_on(edge);
+      edge.rise = edge.end_potential - potential[edge.from];
+      if (velocity[k] != 0) edge.rise -= velocity[k] * (edge.distance / kappa[k]);
+      rises[k] = isfinite(edge.rise) ? edge.rise : Scalar(0);
+    }
+    if (scheme.of_rises) scheme.of_rises(rises.data(), count, forward, backward);
+    for (Index k = 0; k < count; ++k) {
+      const auto& edge = edges[k];
+      if (isinf(potential[edge.from]) || isinf(edge.end_potential)) {
+        forward[k] = backward[k] = 0;
+      } else if (kappa[k] == 0 || !isfinite(edge.rise)) {
+        // Without diffusion only the upwind flux makes sense, whatever the mean.
+        forward[k] = edge.area * std::max(velocity[k], Scalar(0));
+        backward[k] = edge.area * std::max(Scalar(-velocity[k]), Scalar(0));
+      } else {
+        const Weights<Scalar> both =
+            scheme.of_edge ? scheme.of_edge(edge) : Weights<Scalar>{forward[k], backward[k]};
+        const Scalar conductance = edge.area / edge.distance * kappa[k];
+        forward[k] = conductance * both.forward;
+        backward[k] = conductance * both.backward;
+      }
+      if (!admits(Admit::non_negative, forward[k]) || !admits(Admit::non_negative, backward[k])) {
+        refuse_rates(edge.describe(), edge.rise, forward[k], backward[k]);
+      }
+    }
+  }
+
+  [[noreturn]] static void refuse_rates(const std::string& place, const Scalar& rise,
+                                        const Scalar& forward, const Scalar& backward) {
+    fail("the rates on ", place, " are ", forward, " and ", backward,
+         ", but must be finite and non-negative. The potential rises by ", rise,
+         " there; refine the mesh or use ScharfetterGummel, whose weights grow only linearly");
+  }
+
+ private:
+  static Scalar checked(const Scalar& value, const char* what, Admit rule,
+                        const Edge<Dim, Scalar>& edge) {
+    if (!admits(rule, value)) refuse(what, rule, value, edge.describe());
+    return value;
+  }
+
+  int axis_of(const Edge<Dim, Scalar>& edge) const {
+    if (isotropic_) return 0;
+    int axis = 0;
+    const Scalar longest = edge.step.cwiseAbs().maxCoeff(&axis);
+    if (edge.step.cwiseAbs().sum() > longest * (1 + 64 * epsilon<Scalar>())) {
+      fail("diffusion per axis needs faces that are normal to the axes, unlike ", edge.describe());
+    }
+    return axis;
+  }
+
+  // The drift along each edge. It is read where the edge meets the face, so that a linear drift
+  // without divergence keeps a constant density exactly.
+  Vector<Scalar> velocities(Edges edges) const {
+    const auto count = static_cast<Index>(edges.size());
+    Vector<Scalar> velocity = Vector<Scalar>::Zero(count);
+    if (reversible()) return velocity;
+    std::vector<Point<Dim, Scalar>> points;
+    for (const auto& edge : edges) points.push_back(edge.crossing());
+    Vector<Scalar> values(count);
+    for (int a = 0; a < Dim && drifts_; ++a) {
+      const auto across = [&](const auto& edge) { return edge.step[a] == 0; };
+      const EdgeField<Dim, Scalar>& drift = drift_[a];
+      if (drift.field.is_zero() || std::all_of(edges.begin(), edges.end(), across)) continue;
+      if (drift.field.is_pointwise()) drift.field.evaluate(points, time_, values.data());
+      for (Index k = 0; k < count; ++k) {
+        const auto& edge = edges[k];
+        if (across(edge)) continue;
+        if (!drift.field.is_pointwise()) values[k] = interpolated(drift, edge);
+        velocity[k] +=
+            checked(values[k], "the drift", Admit::finite, edge) * edge.step[a] / edge.step.norm();
+      }
+    }
+    for (Index k = 0; k < count && ito_; ++k) velocity[k] -= diffusion_slope(edges[k]);
+    return velocity;
+  }
+
+  Scalar interpolated(const EdgeField<Dim, Scalar>& field, const Edge<Dim, Scalar>& edge) const {
+    if (const auto* material = field.of_material(edge)) return material->at(edge.crossing(), time_);
+    const Scalar& here = field.in_cells[edge.from];
+    return edge.on_boundary() ? here : here + edge.fraction * (field.in_cells[edge.to] - here);
+  }
+
+  // -∇(κ u) is Fick's flux with the extra drift -∇κ.
+  Scalar diffusion_slope(const Edge<Dim, Scalar>& edge) const {
+    const int axis = axis_of(edge);
+    const EdgeField<Dim, Scalar>& kappa = diffusion(axis);
+    const Scalar there = !edge.on_boundary()          ? kappa.in_cell(edge.to)
+                         : kappa.field.is_pointwise() ? kappa.field.at(edge.crossing(), time_)
+                                                      : ito_boundary_[axis][edge.face];
+    checked(there, "the diffusion", Admit::non_negative, edge);
+    return (there - kappa.in_cell(edge.from)) / edge.distance;
+  }
+
+  bool isotropic_;
+  bool drifts_ = false;
+  bool ito_ = false;
+  Scalar time_;
+  std::array<EdgeField<Dim, Scalar>, Dim> diffusion_;
+  std::array<EdgeField<Dim, Scalar>, Dim> drift_;
+  std::array<Vector<Scalar>, Dim> ito_boundary_;
+};
+
+}  // namespace stolarsky::detail

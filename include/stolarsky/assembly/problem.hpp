@@ -1,0 +1,72 @@
+#pragma once
+
+#include <stolarsky/assembly/boundary.hpp>
+#include <stolarsky/core/field.hpp>
+#include <stolarsky/core/vector_field.hpp>
+#include <vector>
+
+namespace stolarsky {
+
+/// How a source that is a callable becomes a value per cell.
+enum class SourceRule {
+  point,      ///< Its value at the cell's point.
+  quadrature  ///< Its average over the cell: of degree 5 on grids, 1 on other meshes.
+};
+
+/// Where a diffusion that varies in space stands in the flux.
+enum class FluxLaw {
+  fick,  ///< -κ ∇u.
+  ito    ///< -∇(κ u), as for an Itô process.
+};
+
+/// ∂u/∂t + div J + c u = f, with the flux J = -κ (∇u + u ∇V) + b u. Any member may be left out.
+template <int Dim, class Scalar = double>
+struct Problem {
+  /// V, in units of kT. A cell where it is +infinity cannot be reached, and has density zero.
+  Field<Dim, Scalar> potential{};
+  Diffusion<Dim, Scalar> diffusion = 1;           ///< κ >= 0.
+  Field<Dim, Scalar> source{};                    ///< f.
+  std::vector<Boundary<Dim, Scalar>> boundary{};  ///< Boundaries left out have no flux.
+  Field<Dim, Scalar> reaction{};                  ///< c >= 0.
+  VectorField<Dim, Scalar> drift{};               ///< b, a velocity that need not be a gradient.
+  Scalar mass = 1;  ///< ∫u in the steady state of each connected part that nothing can leave.
+  SourceRule source_rule = SourceRule::point;  ///< How the source is integrated.
+  FluxLaw flux_law = FluxLaw::fick;            ///< Fick's or Itô's form of the diffusive flux.
+  Scalar time = 0;                             ///< The t at which callables of (x, t) are read.
+};
+
+namespace detail {
+
+/// κ = σ² / 2.
+template <int Dim, class Scalar>
+Field<Dim, Scalar> half_square(const Field<Dim, Scalar>& noise) {
+  using X = Point<Dim, Scalar>;
+  const auto half = [](const Scalar& sigma) -> Scalar { return sigma * sigma / 2; };
+  if (noise.constant()) return half(*noise.constant());
+  if (noise.table()) return noise.table()->unaryExpr(half);
+  if (noise.regions()) {
+    auto regions = *noise.regions();
+    for (auto& region : regions) region.second = half_square(region.second);
+    return by_region<Dim, Scalar>(std::move(regions));
+  }
+  if (noise.depends_on_time()) {
+    return [=](const X& x, const Scalar& t) { return half(noise.at(x, t)); };
+  }
+  return [=](const X& x) { return half(noise.at(x)); };
+}
+
+}  // namespace detail
+
+/// The problem for the density of the Itô process dX = drift dt + noise dW. The noise is one field,
+/// or one per axis for independent components.
+template <int Dim, class Scalar = double>
+Problem<Dim, Scalar> from_sde(const std::type_identity_t<VectorField<Dim, Scalar>>& drift,
+                              const std::type_identity_t<Diffusion<Dim, Scalar>>& noise) {
+  VectorField<Dim, Scalar> diffusion;
+  for (int a = 0; a < Dim; ++a) diffusion[a] = detail::half_square(noise[a]);
+  Problem<Dim, Scalar> problem{.diffusion = diffusion, .drift = drift, .flux_law = FluxLaw::ito};
+  if (noise.is_isotropic()) problem.diffusion = diffusion[0];
+  return problem;
+}
+
+}  // namespace stolarsky

@@ -1,0 +1,172 @@
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <mutex>
+#include <stolarsky/assembly/cut_off.hpp>
+#include <stolarsky/assembly/network.hpp>
+#include <stolarsky/assembly/symmetric_form.hpp>
+#include <vector>
+
+namespace stolarsky {
+namespace detail {
+
+/// What leaves through one boundary face: rate * u[cell] - inflow.
+template <class Scalar>
+struct BoundaryTerm {
+  CellIndex cell = 0;
+  int rank = -1;  // from 0 if the face instead holds the cell at the value `inflow`; lowest wins
+  Scalar rate = 0;
+  Scalar inflow = 0;
+
+  bool holds() const { return rank >= 0; }
+};
+
+/// A cell whose density is given, with the terms that its own balance would have had.
+template <class Scalar>
+struct HeldCell {
+  Index cell;
+  Scalar value, leak, load;
+};
+
+template <class Scalar>
+struct SystemData {
+  Network<Scalar> network;
+  Vector<Scalar> volumes;
+  Vector<Scalar> load;
+  std::shared_ptr<const Vector<Scalar>> potential;
+  Scalar mass;
+  std::vector<BoundaryTerm<Scalar>> boundary;  // one per boundary face
+  std::vector<HeldCell<Scalar>> held;          // ascending
+  std::vector<CutLink<Scalar>> cut;            // ascending
+};
+
+}  // namespace detail
+
+/// A discrete problem, made by `assemble`. It owns its data and is cheap to copy.
+///
+/// Vectors over cells are the rule. The Eigen matrices and `rhs()` are over the unknowns: the cells
+/// that are neither fixed by a Dirichlet condition nor unreachable.
+template <class Scalar = double>
+class System {
+ public:
+  /// For `assemble`.
+  explicit System(detail::SystemData<Scalar> data)
+      : state_(std::make_shared<State>(std::move(data))) {}
+
+  /// The number of cells.
+  Index size() const { return network().size(); }
+
+  /// The rates and leaks. A cell that is no unknown has no links and a leak of one.
+  const Network<Scalar>& network() const { return state_->data.network; }
+
+  /// What flows into each cell from the source and the boundary; zero where it is no unknown.
+  const Vector<Scalar>& load() const { return state_->data.load; }
+
+  /// The volume of each cell.
+  const Vector<Scalar>& volumes() const { return state_->data.volumes; }
+
+  /// The potential in each cell.
+  const Vector<Scalar>& potential() const { return *state_->data.potential; }
+
+  /// The cell of each unknown, ascending.
+  std::vector<Index> unknown_cells() const {
+    std::vector<Index> result;
+    for_each_unknown([&](Index /*unknown*/, Index cell) { result.push_back(cell); });
+    return result;
+  }
+
+  /// The unknown of each cell, or -1.
+  std::vector<Index> cell_unknowns() const {
+    std::vector<Index> result(size(), -1);
+    for_each_unknown([&](Index unknown, Index cell) { result[cell] = unknown; });
+    return result;
+  }
+
+  /// A density over the unknowns, completed by the given values to one over all cells.
+  Vector<Scalar> to_cells(const Vector<Scalar>& unknowns) const {
+    detail::require_length("the vector", unknowns.size(), unknown_count(), "unknowns");
+    Vector<Scalar> result(size());
+    for_each_unknown([&](Index unknown, Index cell) { result[cell] = unknowns[unknown]; });
+    for (const auto& held : state_->data.held) result[held.cell] = held.value;
+    return result;
+  }
+
+  /// The entries of a vector over cells that belong to unknowns.
+  Vector<Scalar> to_unknowns(const Vector<Scalar>& cells) const {
+    detail::require_length("the vector", cells.size(), size());
+    Vector<Scalar> result(unknown_count());
+    for_each_unknown([&](Index unknown, Index cell) { result[unknown] = cells[cell]; });
+    return result;
+  }
+
+  /// The M-matrix A of A u = rhs(); row i is the balance of a cell. It is built on first use and
+  /// kept, because Eigen's iterative solvers only refer to their matrix.
+  const SparseMatrix<Scalar>& matrix() const& {
+    std::call_once(state_->has_matrix, [&] {
+      const std::vector<Index> unknown = cell_unknowns();
+      state_->matrix =
+          detail::matrix_of(network(), unknown_count(), [&](Index cell) { return unknown[cell]; });
+    });
+    return state_->matrix;
+  }
+
+  /// The matrix of a temporary system, by value.
+  SparseMatrix<Scalar> matrix() const&& { return matrix(); }
+
+  /// The load of the unknowns; the right-hand side of the symmetric form too.
+  const Vector<Scalar>& rhs() const& {
+    std::call_once(state_->has_rhs, [&] { state_->rhs = to_unknowns(load()); });
+    return state_->rhs;
+  }
+
+  /// The right-hand side of a temporary system, by value.
+  Vector<Scalar> rhs() const&& { return rhs(); }
+
+  /// The system in U = u / π. It needs detailed balance, and e^V within the scalar's range.
+  SymmetricForm<Scalar> symmetric_form() const {
+    if (!network().reversible()) {
+      detail::fail("a system with a drift lacks detailed balance, and so a symmetric form");
+    }
+    return detail::symmetrize(matrix(), to_unknowns(potential()));
+  }
+
+  /// The Markov generator: entry (i, j) is the rate per time of jumps from unknown i to j, and row
+  /// i adds up to minus the rate of leaving the system.
+  SparseMatrix<Scalar> generator() const {
+    const Vector<Scalar> scale = -to_unknowns(volumes()).cwiseInverse();
+    return scale.asDiagonal() * SparseMatrix<Scalar>(matrix().transpose());
+  }
+
+  /// The rest, for the library's own analysis.
+  friend const detail::SystemData<Scalar>& data_of(const System& system) {
+    return system.state_->data;
+  }
+
+ private:
+  struct State {
+    explicit State(detail::SystemData<Scalar> from) : data(std::move(from)) {}
+    detail::SystemData<Scalar> data;
+    std::once_flag has_matrix, has_rhs;
+    SparseMatrix<Scalar> matrix;
+    Vector<Scalar> rhs;
+  };
+
+  Index unknown_count() const { return size() - std::ssize(state_->data.held); }
+
+  template <class Visit>
+  void for_each_unknown(const Visit& visit) const {
+    const auto& held = state_->data.held;
+    for (Index cell = 0, skipped = 0; cell < size(); ++cell) {
+      if (skipped < std::ssize(held) && held[skipped].cell == cell) {
+        ++skipped;
+      } else {
+        visit(cell - skipped, cell);
+      }
+    }
+  }
+
+  std::shared_ptr<State> state_;
+};
+
+}  // namespace stolarsky

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <stolarsky/solvers/refinement.hpp>
+#include <stolarsky/solvers/solver.hpp>
+
+namespace stolarsky::detail {
+
+/// Any solver, prepared for one network at a time, whose answers can be trusted.
+template <class Scalar>
+class Engine {
+ public:
+  virtual ~Engine() = default;
+
+  /// Takes a first network, or new rates. An analysis is kept where the solver can.
+  virtual void prepare(const Network<Scalar>& network) = 0;
+  virtual LinearSolution<Scalar> solve(const Vector<Scalar>& b) const = 0;
+};
+
+template <class S>
+concept ChecksAccuracy = requires { requires S::checks_accuracy; };
+
+/// The relative error that is proven for solvers that do not vouch for themselves: 5e-7 in double.
+template <class Scalar>
+Scalar proven_error() {
+  return std::min<Scalar>(32 * sqrt(epsilon<Scalar>()), Scalar(1e-3));
+}
+
+template <class Scalar, class S>
+class EngineFor final : public Engine<Scalar> {
+ public:
+  explicit EngineFor(S solver) : solver_(std::move(solver)) {}
+
+  void prepare(const Network<Scalar>& network) override {
+    if constexpr (!ChecksAccuracy<S>) refinement_.emplace(network);
+    if constexpr (requires { prepared_->refactor(network); }) {
+      if (prepared_) return static_cast<void>(prepared_->refactor(network));
+    }
+    prepared_.reset();
+    // Built in place, since Eigen's solvers and their like cannot be moved.
+    prepared_.reset(new Prepared(solver_.prepare(network)));
+  }
+
+  LinearSolution<Scalar> solve(const Vector<Scalar>& b) const override {
+    if constexpr (ChecksAccuracy<S>) {
+      return prepared_->solve(b);
+    } else {
+      const std::lock_guard lock(mutex_);
+      std::string name = "the solver";
+      const auto correct = [&](const Vector<Scalar>& r, const Scalar&, Vector<Scalar>& correction) {
+        // Scaled, so that no absolute tolerance of a solver can matter.
+        const Scalar scale = std::max(peak_of(r), std::numeric_limits<Scalar>::min());
+        const LinearSolution<Scalar> found = prepared_->solve(Vector<Scalar>(r / scale));
+        if (!found.solver.empty()) name = found.solver;
+        require_length("the result of " + name, found.values.size(), r.size());
+        correction = found.values * scale;
+        return found.iterations;
+      };
+      const Goal<Scalar> goal{.residual = infinity<Scalar>(),
+                              .error = proven_error<Scalar>(),
+                              .entrywise = false,
+                              .max_iterations = std::numeric_limits<int>::max()};
+      return refinement_->solve(b, correct, goal, name);
+    }
+  }
+
+ private:
+  using Prepared = decltype(std::declval<const S&>().prepare(std::declval<Network<Scalar>&>()));
+
+  S solver_;
+  std::unique_ptr<Prepared> prepared_;
+  mutable std::optional<Refinement<Scalar>> refinement_;
+  mutable std::mutex mutex_;
+};
+
+template <class Scalar, Solver<Scalar> S>
+std::unique_ptr<Engine<Scalar>> make_engine(const S& solver) {
+  return std::make_unique<EngineFor<Scalar, S>>(solver);
+}
+
+}  // namespace stolarsky::detail

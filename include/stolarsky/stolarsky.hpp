@@ -1,0 +1,19 @@
+#pragma once
+
+// All of the library that needs only Eigen.
+
+#include <stolarsky/analysis/convergence.hpp>
+#include <stolarsky/analysis/fluxes.hpp>
+#include <stolarsky/analysis/norms.hpp>
+#include <stolarsky/assembly/assemble.hpp>
+#include <stolarsky/io/csv.hpp>
+#include <stolarsky/io/landscape.hpp>
+#include <stolarsky/io/matrix_market.hpp>
+#include <stolarsky/io/vtk.hpp>
+#include <stolarsky/means/f_mean.hpp>
+#include <stolarsky/means/named.hpp>
+#include <stolarsky/means/stolarsky.hpp>
+#include <stolarsky/mesh/grid.hpp>
+#include <stolarsky/solvers/eigen_adapter.hpp>
+#include <stolarsky/solvers/elimination.hpp>
+#include <stolarsky/solvers/solve.hpp>
