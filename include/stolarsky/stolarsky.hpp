@@ -7,6 +7,7 @@
 #include <stolarsky/analysis/norms.hpp>
 #include <stolarsky/assembly/assemble.hpp>
 #include <stolarsky/io/csv.hpp>
+#include <stolarsky/io/gmsh.hpp>
 #include <stolarsky/io/landscape.hpp>
 #include <stolarsky/io/matrix_market.hpp>
 #include <stolarsky/io/vtk.hpp>

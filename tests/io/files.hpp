@@ -67,7 +67,7 @@ inline std::string widened(const std::string& text, int width, bool big_endian) 
 
 /// Other projects' files, which are kept beside the repository. Empty, with a warning, if absent.
 inline std::filesystem::path real_files(const std::string& kind) {
-  const auto folder = std::filesystem::path(STOLARSKY_SOURCE_DIR "/../shared/data") / kind;
+  auto folder = std::filesystem::path(STOLARSKY_SOURCE_DIR "/../shared/data") / kind;
   if (std::filesystem::exists(folder)) return folder;
   WARN("skipped: there is no folder " << folder);
   return {};

@@ -82,6 +82,7 @@ TEST_CASE("rows may come in any order, on uneven axes") {
   const Numbers x{-1, 0.5, 0.75, 4};
   const Numbers y{1e-9, 2e-9, 5e-9};
   std::vector<std::string> rows;
+  rows.reserve(24);
   for (int k = 0; k < 24; ++k) {
     rows.push_back(st::detail::message(x[k % 4], ' ', y[k / 4 % 3], ' ', k / 12, ' ', k, " 7\n"));
   }

@@ -62,6 +62,7 @@ class Groups {
       if (block.dimension != dimension) continue;
       const bool physical = !block.groups.empty();
       std::vector<int> groups;
+      groups.reserve(block.groups.size());
       for (const int group : block.groups)
         groups.push_back(place_of(group_name(content, dimension, group)));
       if (!physical) {
@@ -102,6 +103,7 @@ class Groups {
     std::vector<Index> sizes(names.size());
     for (const Member& member : members) ++sizes[member.group];
     std::vector<std::pair<std::array<int, N>, std::size_t>> order;
+    order.reserve(members.size());
     for (const Member& member : members) order.emplace_back(sorted(member.nodes), order.size());
     std::sort(order.begin(), order.end());
     std::vector<bool> is_partial(names.size());

@@ -63,6 +63,7 @@ inline void check_flat(const Cursor& in, const Content& content,
 template <int Dim>
 void name_other_sides(const Content& content, const Sides<Dim>& sides, Groups<Dim>& facets) {
   std::vector<std::array<int, Dim>> named;
+  named.reserve(facets.members.size());
   for (const auto& facet : facets.members) named.push_back(sorted(facet.nodes));
   std::sort(named.begin(), named.end());
   std::vector<std::array<int, Dim>> others = sides.boundary();
@@ -73,6 +74,7 @@ void name_other_sides(const Content& content, const Sides<Dim>& sides, Groups<Di
   for (const Link& link : content.links) {
     for (int end = 0; end < 2 && link.dimension == Dim - 1; ++end) {
       std::vector<int> nodes;
+      nodes.reserve(link.nodes.size());
       for (const auto& pair : link.nodes) nodes.push_back(pair[end]);
       std::sort(nodes.begin(), nodes.end());
       const int entity = link.entities[end];

@@ -40,8 +40,8 @@ inline std::string name_of(const Table& table, Index column) {
 inline Index find_column(const Source& source, const Table& table, const Column& wanted) {
   const auto width = static_cast<Index>(table.columns.size());
   if (wanted.number >= 1 && wanted.number <= width) return wanted.number - 1;
-  std::vector<std::string> names;
-  for (Index c = 0; c < width; ++c) names.push_back(name_of(table, c));
+  std::vector<std::string> names(width);
+  for (Index c = 0; c < width; ++c) names[c] = name_of(table, c);
   const auto count = std::count(names.begin(), names.end(), wanted.name);
   if (count == 1) return std::find(names.begin(), names.end(), wanted.name) - names.begin();
   source.fail(table.lines[0],

@@ -65,7 +65,7 @@ inline int decimals_of(std::string_view number) {
   std::size_t mark = 0;
   while (mark < number.size() && number[mark] != '.' && number[mark] != ',') ++mark;
   int count = 0;
-  while (++mark < number.size() && is_digit(number[mark])) ++count;
+  for (std::size_t i = mark + 1; i < number.size() && is_digit(number[i]); ++i) ++count;
   return count;
 }
 

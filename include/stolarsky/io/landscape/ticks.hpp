@@ -20,9 +20,9 @@ struct Ticks {
   }
 
   Axis<> axis() const {
-    std::vector<double> coordinates;
-    for (Index i = 0; i < count + (periodic ? 1 : 0); ++i) {
-      coordinates.push_back(periodic ? point(i) - step / 2 : point(i));
+    std::vector<double> coordinates(count + (periodic ? 1 : 0));
+    for (Index i = 0; i < std::ssize(coordinates); ++i) {
+      coordinates[i] = periodic ? point(i) - step / 2 : point(i);
     }
     return {periodic ? AxisKind::periodic : AxisKind::nodes, std::move(coordinates)};
   }
