@@ -6,6 +6,11 @@
 #include <stolarsky/analysis/fluxes.hpp>
 #include <stolarsky/analysis/norms.hpp>
 #include <stolarsky/assembly/assemble.hpp>
+#include <stolarsky/dynamics/basins.hpp>
+#include <stolarsky/dynamics/committor.hpp>
+#include <stolarsky/dynamics/passage_time.hpp>
+#include <stolarsky/dynamics/pcca.hpp>
+#include <stolarsky/dynamics/transitions.hpp>
 #include <stolarsky/io/csv.hpp>
 #include <stolarsky/io/gmsh.hpp>
 #include <stolarsky/io/landscape.hpp>

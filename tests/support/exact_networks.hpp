@@ -8,13 +8,13 @@
 
 namespace testing {
 
-using Precise = boost::multiprecision::number<boost::multiprecision::cpp_bin_float<120>,
-                                              boost::multiprecision::et_off>;
+using Digits120 = boost::multiprecision::number<boost::multiprecision::cpp_bin_float<120>,
+                                                boost::multiprecision::et_off>;
 
 /// A dense matrix, factored by Gaussian elimination with subtraction.
 class PreciseLu {
  public:
-  explicit PreciseLu(std::vector<std::vector<Precise>> rows) : a_(std::move(rows)) {
+  explicit PreciseLu(std::vector<std::vector<Digits120>> rows) : a_(std::move(rows)) {
     for (std::size_t k = 0; k < a_.size(); ++k) {
       for (std::size_t i = k + 1; i < a_.size(); ++i) {
         if (a_[i][k] == 0) continue;
@@ -26,7 +26,7 @@ class PreciseLu {
     }
   }
 
-  std::vector<Precise> solve(std::vector<Precise> x) const {
+  std::vector<Digits120> solve(std::vector<Digits120> x) const {
     for (std::size_t i = 0; i < x.size(); ++i) {
       for (std::size_t j = 0; j < i; ++j) x[i] -= a_[i][j] * x[j];
     }
@@ -38,13 +38,13 @@ class PreciseLu {
   }
 
  private:
-  std::vector<std::vector<Precise>> a_;
+  std::vector<std::vector<Digits120>> a_;
 };
 
 /// The matrix of a network or its transpose, with the diagonal summed in full precision.
-inline std::vector<std::vector<Precise>> precise_matrix(const st::Network<>& network,
-                                                        bool transposed) {
-  std::vector a(network.size(), std::vector<Precise>(network.size()));
+inline std::vector<std::vector<Digits120>> precise_matrix(const st::Network<>& network,
+                                                          bool transposed) {
+  std::vector a(network.size(), std::vector<Digits120>(network.size()));
   for (st::Index i = 0; i < network.size(); ++i) a[i][i] = network.leak()[i];
   network.for_each_link([&](st::Index link, st::Index from, st::Index to) {
     a[from][from] += network.forward()[link];
@@ -55,7 +55,7 @@ inline std::vector<std::vector<Precise>> precise_matrix(const st::Network<>& net
   return a;
 }
 
-inline st::Vector<> rounded(const std::vector<Precise>& values) {
+inline st::Vector<> rounded(const std::vector<Digits120>& values) {
   st::Vector<> result(values.size());
   for (st::Index i = 0; i < result.size(); ++i) result[i] = static_cast<double>(values[i]);
   return result;

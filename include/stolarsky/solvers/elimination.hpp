@@ -8,6 +8,7 @@ namespace stolarsky {
 
 template <class Scalar>
 class Factorization;
+class AnalyzedElimination;
 
 /// A sparse direct solver that never subtracts.
 ///
@@ -24,10 +25,42 @@ struct Elimination {
   /// factor would exceed `memory_limit`.
   template <class Scalar>
   Factorization<Scalar> prepare(const Network<Scalar>& network) const {
-    if (!(memory_limit > 0)) detail::fail("memory_limit must be positive, but is ", memory_limit);
-    return Factorization<Scalar>(network, memory_limit);
+    return Factorization<Scalar>(network, nullptr, memory_limit);
   }
+
+  /// Orders a network once, and gives a solver for all that have its links or some of them.
+  template <class Scalar>
+  AnalyzedElimination analyze(const Network<Scalar>& network) const;
 };
+
+/// `Elimination` with the ordering of one network at hand. It orders any other network afresh.
+class AnalyzedElimination {
+ public:
+  /// Its answers need no correction step.
+  static constexpr bool checks_accuracy = true;
+
+  /// Factors a network, as `Elimination` does.
+  template <class Scalar>
+  Factorization<Scalar> prepare(const Network<Scalar>& network) const {
+    return Factorization<Scalar>(network, analysis_, limit_);
+  }
+
+ private:
+  friend Elimination;
+
+  AnalyzedElimination(std::shared_ptr<const detail::Analysis> analysis, double limit)
+      : analysis_(std::move(analysis)), limit_(limit) {}
+
+  std::shared_ptr<const detail::Analysis> analysis_;
+  double limit_;
+};
+
+template <class Scalar>
+AnalyzedElimination Elimination::analyze(const Network<Scalar>& network) const {
+  return {std::make_shared<const detail::Analysis>(data_of(network).topology,
+                                                   detail::pattern_of(network)),
+          memory_limit};
+}
 
 /// A factored network. Copies share the factor until one of them is refactored. Several threads may
 /// solve at once.
@@ -50,8 +83,14 @@ class Factorization {
 
  private:
   friend Elimination;
+  friend AnalyzedElimination;
 
-  Factorization(const Network<Scalar>& network, double limit) : limit_(limit) { refactor(network); }
+  Factorization(const Network<Scalar>& network, std::shared_ptr<const detail::Analysis> analysis,
+                double limit)
+      : limit_(limit), analysis_(std::move(analysis)) {
+    if (!(limit > 0)) detail::fail("memory_limit must be positive, but is ", limit);
+    refactor(network);
+  }
 
   LinearSolution<Scalar> solve(const Vector<Scalar>& b, bool transposed) const {
     if (!factors_) detail::fail<SolveError>("there is no factor, because refactor failed");

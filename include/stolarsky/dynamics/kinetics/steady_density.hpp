@@ -1,0 +1,61 @@
+#pragma once
+
+#include <stolarsky/assembly/system.hpp>
+#include <stolarsky/solvers/prepared.hpp>
+
+namespace stolarsky::detail {
+
+/// Whether particles can leave: by a reaction, a boundary, or a cell with a Dirichlet value.
+template <class Scalar>
+bool is_open(const System<Scalar>& system) {
+  Index leaks = (system.network().leak().array() > 0).count();
+  for (const auto& held : data_of(system).held) {
+    if (isinf(system.potential()[held.cell])) --leaks;
+  }
+  return leaks > 0;
+}
+
+/// Whether the steady state is the Boltzmann density.
+template <class Scalar>
+bool in_equilibrium(const System<Scalar>& system) {
+  return system.network().reversible() && !is_open(system) && (system.load().array() == 0).all();
+}
+
+/// exp(-V), of mass one over all pieces together.
+template <class Scalar>
+Vector<Scalar> boltzmann_density(const System<Scalar>& system) {
+  const Vector<Scalar>& potential = system.potential();
+  const Scalar lowest = potential.minCoeff();
+  if (isinf(lowest)) fail("every cell is unreachable");
+  Vector<Scalar> density = uninitialized<Scalar>(system.size());
+  const Scalar mass =
+      parallel_reduce(system.size(), light_grain, Scalar(0), [&](Index begin, Index end) {
+        Scalar sum = 0;
+        for (Index i = begin; i < end; ++i) {
+          density[i] = exp(lowest - potential[i]);
+          sum += density[i] * system.volumes()[i];
+        }
+        return sum;
+      });
+  return std::move(density /= mass);
+}
+
+/// The density of the particles whose paths are counted, of mass one unless the system is open.
+template <class Scalar, class S>
+Vector<Scalar> steady_density(const System<Scalar>& system, const S& solver) {
+  if (in_equilibrium(system)) return boltzmann_density(system);
+  Vector<Scalar> density =
+      PreparedSolver<Scalar>(system, make_engine<Scalar>(solver), true).solve().density;
+  Index cell = 0;
+  if (density.minCoeff(&cell) < 0) {
+    fail("the steady density is ", density[cell], " in cell ", cell, ", so it counts no particles");
+  }
+  const Scalar mass = density.dot(system.volumes());
+  if (!(mass > 0)) {
+    fail("the steady state is empty, so it has no transitions: close the boundaries, or feed it");
+  }
+  if (!is_open(system)) density /= mass;
+  return density;
+}
+
+}  // namespace stolarsky::detail
