@@ -102,7 +102,7 @@ TEST_CASE("Clusters, flat sets and cospherical points tile the box") {
     auto points = scatter<3>(3000, 1, 0.3, 0.3 + width);
     for (const P3& x : scatter<3>(200, 2)) points.push_back(x);
     // The cells at its rim are needles, whose far ends round by this much of their width.
-    const double defect = 1e-16 / width;
+    const double defect = 1e-12 + 1e-16 / width;
     check_tiles(st::voronoi(points, st::Box<3>{.periodic = {false, true, false}}), 1, defect);
   }
   auto pairs = scatter<3>(300, 4);

@@ -19,7 +19,7 @@ template <int Dim>
 double volume_of(const ConvexCell<Dim>& cell) {
   double volume = 0;
   for (const Side<Dim>& side : cell.sides()) {
-    if (side.area != 0) volume += cone_volume(side);
+    volume += cone_volume(side);
   }
   return volume;
 }

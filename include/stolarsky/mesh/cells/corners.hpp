@@ -21,6 +21,9 @@ struct Side {
   double area = 0;
   Point<Dim> center = Point<Dim>::Zero();
 
+  Side(const Point<Dim>& outward, double height, int name, int shift)
+      : normal(outward), offset(height), label(name), seam(shift) {}
+
   double depth(const Point<Dim>& x) const { return offset - normal.dot(x); }
 };
 
@@ -110,9 +113,10 @@ inline double cut_tolerance(double offset) { return 16 * epsilon<double>() * abs
 template <int Dim>
 void assign_box_sides(std::vector<Side<Dim>>& sides, const Bounds<Dim>& box) {
   sides.clear();
-  for (int a = 0; a < Dim; ++a) {
-    sides.push_back({-Point<Dim>::Unit(a), -box.low[a], -1 - 2 * a});
-    sides.push_back({Point<Dim>::Unit(a), box.high[a], -2 - 2 * a});
+  for (int k = 0; k < 2 * Dim; ++k) {
+    const bool high = k % 2 == 1;
+    sides.emplace_back(Point<Dim>::Zero(), high ? box.high[k / 2] : -box.low[k / 2], -1 - k, 0);
+    sides.back().normal[k / 2] = high ? 1 : -1;
   }
 }
 

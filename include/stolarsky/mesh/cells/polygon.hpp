@@ -36,7 +36,7 @@ class ConvexCell<Dim> {
                             lost ? side_[v] : static_cast<int>(sides_.size()));
     }
     if (!changed) return false;
-    sides_.push_back({normal, offset, label, seam});
+    sides_.emplace_back(normal, offset, label, seam);
     adopt_outline();
     return true;
   }

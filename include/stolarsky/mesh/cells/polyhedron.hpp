@@ -2,6 +2,7 @@
 
 #include <array>
 #include <stolarsky/mesh/cells/corners.hpp>
+#include <utility>
 #include <vector>
 
 namespace stolarsky::detail {
@@ -37,7 +38,7 @@ class ConvexCell<Dim> {
   bool cut(const Point<Dim>& normal, double offset, int label, int seam = 0) {
     const double tolerance = cut_tolerance(offset);
     if (corners_.measure(normal, offset) <= tolerance || !remove_above(tolerance)) return false;
-    sides_.push_back({normal, offset, label, seam});
+    sides_.emplace_back(normal, offset, label, seam);
     return true;
   }
 

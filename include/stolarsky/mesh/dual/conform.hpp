@@ -49,13 +49,35 @@ Trespass<Dim> nearest_on_wall(const Sites<Dim>& sites, const Walls<Dim>& walls, 
   return best;
 }
 
+/// Whether a site lies on the same gently curved interface as a wall. Its cell may then cover the
+/// wall: it joins no materials that the site does not join already.
+template <int Dim>
+bool on_same_curve(const Sites<Dim>& sites, const Walls<Dim>& walls, int site,
+                   const Wall<Dim>& wall) {
+  const auto kind = [&](const Wall<Dim>& of) {
+    const int behind = sites.mesh.neighbours[of.element][of.side];
+    return std::array{sites.mesh.regions[of.element], sites.mesh.regions[behind], of.boundary};
+  };
+  for (const int element : sites.mesh.stars[sites.support(site)[0]]) {
+    for (const Wall<Dim>& own : walls.of(element)) {
+      if (own.outer || kind(own) != kind(wall) || !sites.lies_in(site, own.vertices)) continue;
+      const double turn = own.normal.dot(wall.normal);
+      if (turn > 0.8 && turn < 1 - 1e-12) return true;
+    }
+  }
+  return false;
+}
+
 /// Whether a cell touches the boundary from behind, or an inner wall from off its plane.
 template <int Dim>
-bool trespasses(const Sites<Dim>& sites, Share<Dim>& share, int site, const Wall<Dim>& wall) {
+bool trespasses(const Sites<Dim>& sites, const Walls<Dim>& walls, Share<Dim>& share, int site,
+                const Wall<Dim>& wall) {
   const Point<Dim>& x = sites.points[site];
   if (sites.lies_in(site, wall.vertices) || wall.in_plane(x)) return false;
   if (wall.outer && wall.depth(x) > 0) return false;
-  return share.assign(site, wall.element) && share.on_side(wall.side).size > share.negligible;
+  if (!share.assign(site, wall.element) || share.on_side(wall.side).size <= share.negligible)
+    return false;
+  return wall.outer || !on_same_curve(sites, walls, site, wall);
 }
 
 /// Whether a new site would all but coincide with one that is there.
@@ -78,20 +100,23 @@ void conform(Sites<Dim>& sites, const Walls<Dim>& walls, const Progress& progres
   using Found = std::vector<Trespass<Dim>>;
   constexpr int last_generation = 3;
   constexpr int rounds = 200;
-  const Index budget = 10'000 + 20 * std::ssize(sites.points);
+  const Index budget = 1000 + 16 * std::ssize(sites.points);
   Spread<Dim> spread(sites, walls);
   spread.settle(progress);
+  std::vector<int> cleared(walls.size());  // how many of the sites at each wall; shares only shrink
   for (int round = 0; round < rounds; ++round) {
     const bool interfaces = round < rounds / 2 && std::ssize(sites.points) < budget;
     const auto inspect = [&](Index begin, Index end, Found& found) {
       found.clear();
       Share<Dim> share(sites);
       for (auto w = static_cast<int>(begin); w < end; ++w) {
-        for (int k = 0; k < sites.count(walls[w].element); ++k) {
+        for (int k = cleared[w]; k < sites.count(walls[w].element); ++k) {
           const int site = sites.site(walls[w].element, k);
           const bool chase = interfaces && spread.generation(site) < last_generation;
-          if ((walls[w].outer || chase) && trespasses(sites, share, site, walls[w])) {
+          if ((walls[w].outer || chase) && trespasses(sites, walls, share, site, walls[w])) {
             found.push_back(nearest_on_wall(sites, walls, site, w));
+          } else if (k == cleared[w]) {
+            ++cleared[w];
           }
         }
       }
@@ -110,7 +135,7 @@ void conform(Sites<Dim>& sites, const Walls<Dim>& walls, const Progress& progres
     Share<Dim> share(sites);
     for (const Trespass<Dim>& trespass : all) {
       if (served[trespass.site] || isinf(trespass.squared_distance)) continue;
-      if (!trespasses(sites, share, trespass.site, walls[trespass.wall])) continue;
+      if (!trespasses(sites, walls, share, trespass.site, walls[trespass.wall])) continue;
       if (crowds(sites, walls[trespass.wall], trespass.foot)) continue;
       served[trespass.site] = true;
       spread.add(trespass.foot, trespass.support, trespass.site);

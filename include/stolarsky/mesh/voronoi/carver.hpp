@@ -4,6 +4,7 @@
 #include <stolarsky/mesh/cells/convex_cell.hpp>
 #include <stolarsky/mesh/voronoi/container.hpp>
 #include <stolarsky/mesh/voronoi/vicinity.hpp>
+#include <utility>
 
 namespace stolarsky::detail {
 
@@ -64,9 +65,9 @@ class Carver {
     for (bool again = true; again;) {
       start_ = box.magnitude();
       cell_.reset(box);
-      squared_radius_ = cell_.corners().squared_radius();
       squared_nearest_ = infinity<double>();
       if (vicinity != nullptr) cut_by_near(*vicinity);
+      update_radius();
       cut_by_walls();
       cut_by_far(vicinity != nullptr ? vicinity->sure_reach() : 0);
       // A tiny cell has inherited the rounding errors of the box; start from a smaller one.
@@ -90,9 +91,7 @@ class Carver {
       squared_nearest_ = square;
       if (square <= container_.blur * container_.blur && coincides(image, step)) return false;
     }
-    if (!cell_.cut(step, square / 2, image.place, image.seam)) return false;
-    squared_radius_ = cell_.corners().squared_radius();
-    return true;
+    return cell_.cut(step, square / 2, image.place, image.seam);
   }
 
   bool coincides(const Image& image, const Point<Dim>& step) {
@@ -104,12 +103,20 @@ class Carver {
     fail("points ", std::min(own, twin_), " and ", std::max(own, twin_), " coincide, at ", origin_);
   }
 
-  // No point beyond twice the radius can cut.
+  void update_radius() { squared_radius_ = cell_.corners().squared_radius(); }
+
+  // No point beyond twice the radius can cut. The nearest nearly all do, so the radius is only
+  // worth knowing after a miss.
   void cut_by_near(Vicinity<Dim>& vicinity) {
     float last = vicinity.shells;
+    bool shrunk = false;
     for (const auto& [image, shell] : vicinity.around(origin_)) {
       if (static_cast<float>(shell) > last) break;
-      if (cut_by(image, step_to(image))) last = vicinity.last_shell(4 * squared_radius_);
+      if (cut_by(image, step_to(image))) {
+        shrunk = true;
+      } else if (std::exchange(shrunk, false)) {
+        last = vicinity.last_shell(4 * cell_.corners().squared_radius());
+      }
     }
   }
 
@@ -118,7 +125,7 @@ class Carver {
       const double depth = container_.walls[w].depth(origin_);
       if (depth * depth <= squared_radius_ &&
           cell_.cut(container_.walls[w].normal, depth, -1 - w)) {
-        squared_radius_ = cell_.corners().squared_radius();
+        update_radius();
       }
     }
   }
@@ -143,7 +150,8 @@ class Carver {
           const Point<Dim> step = step_to({place, seam});
           const double square = step.squaredNorm();
           if (square < done * done || square > 4 * squared_radius_) continue;
-          if (square > 1.01 * done * done || !has_side({place, seam})) cut_by({place, seam}, step);
+          if (square <= 1.01 * done * done && has_side({place, seam})) continue;
+          if (cut_by({place, seam}, step)) update_radius();
         }
       });
     }

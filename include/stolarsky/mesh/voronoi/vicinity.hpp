@@ -25,7 +25,7 @@ class Vicinity {
     const auto count = static_cast<double>(tree.first(leaf + 1) - tree.first(leaf));
     origin_ = home.low;
     // Far enough for nearly every cell among random points.
-    reach_ = (Dim == 2 ? 2.3 : 1.85) * (home.high - home.low).norm() / pow(count, 1.0 / Dim);
+    reach_ = (Dim == 2 ? 2.3 : 1.7) * (home.high - home.low).norm() / pow(count, 1.0 / Dim);
     for (int attempt = 0; reach_ > 0 && !collect(tree, home, shifts); ++attempt) {
       reach_ = attempt < 2 ? reach_ / 2 : 0;  // next to a cluster
     }
@@ -54,7 +54,7 @@ class Vicinity {
       shell_.head(size_) += (coordinates_.col(a).head(size_) - at[a]).square();
     }
     int count = 0;
-    for (int k = 0; k < size_; ++k) {
+    for (int k = 0, size = size_; k < size; ++k) {
       near_[count] = k;
       count += shell_[k] < shells ? 1 : 0;
     }
