@@ -3,12 +3,13 @@
 
 #include <benchmark/benchmark.h>
 
-#include <chrono>
 #include <cstdlib>
 #include <filesystem>
 #include <fstream>
 #include <stolarsky/io/gmsh.hpp>
 #include <string>
+
+#include "support/measure.hpp"
 
 namespace st = stolarsky;
 
@@ -46,15 +47,12 @@ void read_gmsh(benchmark::State& state) {
   const double gmsh = meshing_seconds(stem + ".log");
   const auto count = std::ssize(st::read_gmsh_simplices<3>(stem + ".msh").simplices.elements);
   for ([[maybe_unused]] auto iteration : state) {
-    const auto start = std::chrono::steady_clock::now();
-    const auto mesh = st::read_gmsh<3>(stem + ".msh");
-    const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;
-    state.SetIterationTime(time.count());
+    st::Index cells = 0;
+    const double time = measure::seconds([&] { cells = st::read_gmsh<3>(stem + ".msh").size(); });
+    measure::report(state, time, gmsh);
     state.counters["tetrahedra"] = static_cast<double>(count);
-    state.counters["cells"] = static_cast<double>(mesh.size());
-    state.counters["us_per_tetrahedron"] = 1e6 * time.count() / static_cast<double>(count);
-    state.counters["gmsh_s"] = gmsh;
-    state.counters["speedup"] = gmsh / time.count();
+    state.counters["cells"] = static_cast<double>(cells);
+    state.counters["us_per_tetrahedron"] = 1e6 * time / static_cast<double>(count);
   }
   for (const char* extension : {".geo", ".log", ".msh"}) std::filesystem::remove(stem + extension);
 }

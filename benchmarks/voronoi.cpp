@@ -3,12 +3,14 @@
 
 #include <benchmark/benchmark.h>
 
-#include <chrono>
 #include <map>
+#include <optional>
 #include <random>
 #include <stolarsky/mesh/voronoi.hpp>
 #include <vector>
 #include <voro++/voro++.hh>
+
+#include "support/measure.hpp"
 
 namespace st = stolarsky;
 
@@ -26,13 +28,6 @@ Points random_points(st::Index count) {
   return points;
 }
 
-template <class Work>
-double seconds(const Work& work) {
-  const auto start = std::chrono::steady_clock::now();
-  work();
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-}
-
 struct Peer {
   std::vector<double> volumes;
   double seconds = 0;
@@ -44,7 +39,7 @@ Peer run_voro(const Points& points) {
   const double side = std::exp2(std::ceil(std::log2(count) / 3));
   const int blocks = static_cast<int>(std::cbrt(count / voro::optimal_particles)) + 1;
   Peer peer{std::vector<double>(points.size())};
-  peer.seconds = seconds([&] {
+  peer.seconds = measure::seconds([&] {
     voro::container container(0, side, 0, side, 0, side, blocks, blocks, blocks, false, false,
                               false, 8);
     for (int i = 0; i < std::ssize(points); ++i) {
@@ -71,15 +66,14 @@ void voronoi(benchmark::State& state) {
 #endif
   for ([[maybe_unused]] auto iteration : state) {
     std::optional<st::CellMesh<3>> mesh;
-    const double time = seconds([&] { mesh = st::voronoi(points, st::Box<3>{}); });
+    const double time = measure::seconds([&] { mesh = st::voronoi(points, st::Box<3>{}); });
     double difference = 0;
     for (st::Index i = 0; i < mesh->size(); ++i) {
       difference = std::max(difference, std::abs(mesh->volume(i) / peer.volumes[i] - 1));
     }
-    state.SetIterationTime(time);
+    measure::report(state, time, peer.seconds);
     state.counters["us_per_cell"] = 1e6 * time / static_cast<double>(mesh->size());
-    state.counters["voro++_s"] = peer.seconds;
-    state.counters["speedup"] = peer.seconds / time;
+
     state.counters["volume_difference"] = difference;
     if (!(difference < 1e-10)) state.SkipWithError("the volumes differ from those of voro++");
   }
@@ -90,8 +84,6 @@ void voronoi(benchmark::State& state) {
 BENCHMARK(voronoi)
     ->ArgsProduct({{100'000, 1'000'000}, {1, 2}})
     ->ArgNames({"points", "threads"})
-    ->Iterations(1)
-    ->UseManualTime()
-    ->Unit(benchmark::kMillisecond);
+    ->Apply(measure::once);
 
 BENCHMARK_MAIN();

@@ -19,7 +19,12 @@
 #include <stolarsky/means/f_mean.hpp>
 #include <stolarsky/means/named.hpp>
 #include <stolarsky/means/stolarsky.hpp>
+#include <stolarsky/mesh/arrays.hpp>
+#include <stolarsky/mesh/dual.hpp>
 #include <stolarsky/mesh/grid.hpp>
+#include <stolarsky/mesh/interpolate.hpp>
+#include <stolarsky/mesh/quality.hpp>
+#include <stolarsky/mesh/voronoi.hpp>
 #include <stolarsky/solvers/eigen_adapter.hpp>
 #include <stolarsky/solvers/elimination.hpp>
 #include <stolarsky/solvers/solve.hpp>

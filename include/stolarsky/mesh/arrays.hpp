@@ -25,11 +25,11 @@ struct CellArrays {
   std::vector<std::string> region_names{};  ///< If empty, there is one, `default_region`.
 };
 
-namespace detail {
+namespace detail::tiling {
 
 /// Interpolates from the nearest point along its gradient. Without shapes, all places are inside.
 template <int Dim>
-Locator<Dim> nearest_locator(const CellTables<Dim>& tables) {
+PointLocator<Dim> nearest_locator(const CellTables<Dim>& tables) {
   return
       [tree = BoxTree<Dim>(tables.points, 8), slopes = Slopes<Dim>(tables)](const Point<Dim>& x) {
         Index best = 0;
@@ -39,7 +39,7 @@ Locator<Dim> nearest_locator(const CellTables<Dim>& tables) {
             [&](Index begin, Index end) {
               for (Index k = begin; k < end; ++k) best = gap(k) < gap(best) ? k : best;
             });
-        Weights result{{tree[best].number, 1}};
+        CellWeights result{{tree[best].number, 1}};
         slopes.extend(result, tree[best].number, x - tree[best].point);
         return result;
       };
@@ -105,22 +105,23 @@ void check_faces(CellArrays<Dim>& arrays) {
   }
 }
 
-}  // namespace detail
+}  // namespace detail::tiling
 
 /// The mesh of cells given as arrays. Only their signs and numbers are checked; `quality` tells
 /// whether they fit together.
 template <int Dim>
 CellMesh<Dim> cell_mesh(CellArrays<Dim> arrays) {
-  using namespace detail;
+  using namespace detail::tiling;
   const Index cells = std::ssize(arrays.points);
-  if (cells == 0 || cells > max_cells) fail("a mesh has 1 to ", max_cells, " cells, not ", cells);
-  require_length("volumes", std::ssize(arrays.volumes), cells);
-  if (!arrays.regions.empty()) require_length("regions", std::ssize(arrays.regions), cells);
+  if (cells == 0 || cells > detail::max_cells)
+    detail::fail("a mesh has 1 to ", detail::max_cells, " cells, not ", cells);
+  detail::require_length("volumes", std::ssize(arrays.volumes), cells);
+  if (!arrays.regions.empty()) detail::require_length("regions", std::ssize(arrays.regions), cells);
   if (arrays.region_names.empty()) arrays.region_names = {default_region};
   if (arrays.boundary_names.empty() && !arrays.boundary_faces.empty()) {
     arrays.boundary_names = {default_boundary};
   }
-  CellTables<Dim> tables;
+  detail::CellTables<Dim> tables;
   for (Index i = 0; i < cells; ++i) {
     const ItemCheck check{"cell", i};
     check.template finite<Dim>("point", arrays.points[i]);

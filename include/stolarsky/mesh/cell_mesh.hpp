@@ -34,16 +34,16 @@ struct StoredFace {
 };
 
 /// The share of one cell's value in the value at a point.
-struct Weight {
+struct CellWeight {
   Index cell;
   double weight;
 };
 
 /// Empty for a point outside the mesh.
-using Weights = std::vector<Weight>;
+using CellWeights = std::vector<CellWeight>;
 
 template <int Dim>
-using Locator = std::function<Weights(const Point<Dim>&)>;
+using PointLocator = std::function<CellWeights(const Point<Dim>&)>;
 
 /// All that a CellMesh stores.
 template <int Dim>
@@ -60,7 +60,7 @@ struct CellTables {
   bool axisymmetric = false;
   // Whoever built the cells knows how to draw them (if at all) and how to interpolate.
   std::function<void(const CellTables&, const ShapeSink<Dim>&)> shapes;
-  std::function<Locator<Dim>(const CellTables&)> locator;
+  std::function<PointLocator<Dim>(const CellTables&)> locator;
 
   Index face_count() const { return std::ssize(faces) + std::ssize(given_faces); }
 
@@ -137,7 +137,7 @@ class CellMesh {
   friend const detail::CellTables<Dim>& tables_of(const CellMesh& mesh) { return *mesh.tables_; }
 
   /// The search structure for interpolation, built on first use. For the library's own use.
-  friend const detail::Locator<Dim>& locator_of(const CellMesh& mesh) {
+  friend const detail::PointLocator<Dim>& locator_of(const CellMesh& mesh) {
     const std::lock_guard lock(mesh.search_->mutex);
     if (!mesh.search_->locator) mesh.search_->locator = mesh.tables_->locator(*mesh.tables_);
     return mesh.search_->locator;
@@ -146,7 +146,7 @@ class CellMesh {
  private:
   struct Search {
     std::mutex mutex;
-    detail::Locator<Dim> locator;
+    detail::PointLocator<Dim> locator;
   };
 
   std::shared_ptr<const detail::CellTables<Dim>> tables_;
@@ -159,13 +159,13 @@ CellShapes<Dim> cell_shapes(const CellMesh<Dim>& mesh) {
   if (!mesh.has_shapes()) detail::fail("cells that were given as arrays have no shapes");
   CellShapes<Dim> drawn;
   tables_of(mesh).shapes(tables_of(mesh), [&](const CellShapes<Dim>& cell) {
-    for (const auto& piece : cell.pieces) detail::append(drawn, cell, piece);
+    for (const auto& piece : cell.pieces) detail::append_piece(drawn, cell, piece);
   });
   const auto before = [](const auto& a, const auto& b) { return a.cell < b.cell; };
   if (std::is_sorted(drawn.pieces.begin(), drawn.pieces.end(), before)) return drawn;
   std::stable_sort(drawn.pieces.begin(), drawn.pieces.end(), before);
   CellShapes<Dim> sorted;
-  for (const auto& piece : drawn.pieces) detail::append(sorted, drawn, piece);
+  for (const auto& piece : drawn.pieces) detail::append_piece(sorted, drawn, piece);
   return sorted;
 }
 

@@ -36,8 +36,8 @@ using ShapeSink = std::function<void(const CellShapes<Dim>&)>;
 
 /// Copies a piece from one drawing to the end of another.
 template <int Dim>
-void append(CellShapes<Dim>& to, const CellShapes<Dim>& from,
-            const typename CellShapes<Dim>::Piece& piece) {
+void append_piece(CellShapes<Dim>& to, const CellShapes<Dim>& from,
+                  const typename CellShapes<Dim>::Piece& piece) {
   const Index first_vertex = std::ssize(to.vertices);
   const Index first_polygon = std::ssize(to.polygon_start) - 1;
   to.vertices.insert(to.vertices.end(), from.vertices.begin() + piece.first_vertex,

@@ -19,7 +19,7 @@ struct DualOptions {
   Progress progress{};  ///< Told how far the work is.
 };
 
-namespace detail {
+namespace detail::tiling {
 
 /// Puts vertices on the axis that miss it by rounding, and refuses those beyond it.
 template <int Dim>
@@ -35,7 +35,7 @@ void snap_to_axis(std::vector<Point<Dim>>& vertices) {
   }
 }
 
-}  // namespace detail
+}  // namespace detail::tiling
 
 /// The finite-volume mesh of triangles or tetrahedra, which need not be Delaunay: each point of
 /// the domain goes to the nearest vertex in its view. Cell i belongs to vertex i; any further
@@ -43,16 +43,16 @@ void snap_to_axis(std::vector<Point<Dim>>& vertices) {
 template <int Dim>
 CellMesh<Dim> dual(Simplices<Dim> simplices, const DualOptions& options = {}) {
   static_assert(Dim == 2 || Dim == 3, "dual takes triangles or tetrahedra");
-  using namespace detail;
+  using namespace detail::tiling;
   if (options.axisymmetric) snap_to_axis(simplices.vertices);
   const auto sites = std::make_shared<Sites<Dim>>(Sites<Dim>{Complex<Dim>(std::move(simplices))});
   const Walls<Dim> walls(sites->mesh);
   conform(*sites, walls, stage(options.progress, 0, 0.5));
   auto tables = tabulate(*sites, walls, options.axisymmetric, stage(options.progress, 0.5, 1));
-  tables.shapes = [sites](const CellTables<Dim>&, const ShapeSink<Dim>& sink) {
+  tables.shapes = [sites](const detail::CellTables<Dim>&, const detail::ShapeSink<Dim>& sink) {
     DualDrawing<Dim>(*sites).run(sink);
   };
-  tables.locator = [sites](const CellTables<Dim>&) { return DualLocator<Dim>(sites); };
+  tables.locator = [sites](const detail::CellTables<Dim>&) { return DualLocator<Dim>(sites); };
   return CellMesh<Dim>(std::move(tables));
 }
 

@@ -20,13 +20,13 @@ namespace detail {
 
 /// Two points of an axis, and how far a coordinate has come from the first to the second.
 template <class Scalar>
-struct Bracket {
+struct AxisBracket {
   std::array<Index, 2> ends{};
   Scalar fraction = 0;
 };
 
 template <class Scalar>
-std::optional<Bracket<Scalar>> bracket(const Axis<Scalar>& axis, Scalar x) {
+std::optional<AxisBracket<Scalar>> bracket_on(const Axis<Scalar>& axis, Scalar x) {
   using std::floor;
   const Index last = axis.size() - 1;
   const Scalar low = axis.edge(0);
@@ -38,22 +38,22 @@ std::optional<Bracket<Scalar>> bracket(const Axis<Scalar>& axis, Scalar x) {
   } else if (x < low - blur || x > high + blur) {
     return {};
   }
-  if (last == 0) return Bracket<Scalar>{};
+  if (last == 0) return AxisBracket<Scalar>{};
   Index i = 0;
   for (Index end = ring ? last + 1 : last; end - i > 1;) {
     const Index middle = (i + end) / 2;
     (axis.point(middle) <= x ? i : end) = middle;
   }
-  return Bracket<Scalar>{{i, i < last ? i + 1 : 0}, (x - axis.point(i)) / axis.step(i)};
+  return AxisBracket<Scalar>{{i, i < last ? i + 1 : 0}, (x - axis.point(i)) / axis.step(i)};
 }
 
 /// A function of a point that gives the value there, or nothing outside the mesh.
 template <int Dim, class Scalar>
-auto sampler(const Grid<Dim, Scalar>& grid, const Vector<Scalar>& values) {
+auto interpolant(const Grid<Dim, Scalar>& grid, const Vector<Scalar>& values) {
   return [&](const Point<Dim, Scalar>& x) -> std::optional<Scalar> {
-    std::array<Bracket<Scalar>, Dim> brackets;
+    std::array<AxisBracket<Scalar>, Dim> brackets;
     for (int a = 0; a < Dim; ++a) {
-      const auto found = bracket(grid.axis(a), x[a]);
+      const auto found = bracket_on(grid.axis(a), x[a]);
       if (!found) return {};
       brackets[a] = *found;
     }
@@ -73,9 +73,9 @@ auto sampler(const Grid<Dim, Scalar>& grid, const Vector<Scalar>& values) {
 }
 
 template <int Dim>
-auto sampler(const CellMesh<Dim>& mesh, const Vector<>& values) {
+auto interpolant(const CellMesh<Dim>& mesh, const Vector<>& values) {
   return [&locate = locator_of(mesh), &values](const Point<Dim>& x) -> std::optional<double> {
-    const Weights weights = locate(x);
+    const CellWeights weights = locate(x);
     if (weights.empty()) return {};
     double sum = 0;
     for (const auto& [cell, weight] : weights) sum += weight != 0 ? weight * values[cell] : 0;
@@ -85,12 +85,12 @@ auto sampler(const CellMesh<Dim>& mesh, const Vector<>& values) {
 
 template <class M>
 concept Interpolable = Mesh<M> && requires(const M& mesh, const Vector<ScalarOf<M>>& values) {
-  detail::sampler(mesh, values);
+  detail::interpolant(mesh, values);
 };
 
 template <class Sampler, int Dim, class Scalar>
-Scalar value_at(const Sampler& sample, const Point<Dim, Scalar>& x,
-                const InterpolateOptions& options) {
+Scalar interpolate_at(const Sampler& sample, const Point<Dim, Scalar>& x,
+                      const InterpolateOptions& options) {
   for (const Scalar& coordinate : x) {
     if (!isfinite(coordinate)) fail("cannot interpolate at the point ", x);
   }
@@ -109,7 +109,7 @@ detail::ScalarOf<M> interpolate(const M& mesh, const Vector<detail::ScalarOf<M>>
                                 const detail::PointOf<M>& point,
                                 const InterpolateOptions& options = {}) {
   detail::require_length("the vector to interpolate", values.size(), mesh.size());
-  return detail::value_at(detail::sampler(mesh, values), point, options);
+  return detail::interpolate_at(detail::interpolant(mesh, values), point, options);
 }
 
 /// The values at many points, on all threads.
@@ -118,10 +118,11 @@ Vector<detail::ScalarOf<M>> interpolate(const M& mesh, const Vector<detail::Scal
                                         const std::vector<Position>& points,
                                         const InterpolateOptions& options = {}) {
   detail::require_length("the vector to interpolate", values.size(), mesh.size());
-  const auto sample = detail::sampler(mesh, values);
+  const auto sample = detail::interpolant(mesh, values);
   Vector<detail::ScalarOf<M>> result(std::ssize(points));
   detail::parallel_for(result.size(), 256, [&](Index begin, Index end) {
-    for (Index k = begin; k < end; ++k) result[k] = detail::value_at(sample, points[k], options);
+    for (Index k = begin; k < end; ++k)
+      result[k] = detail::interpolate_at(sample, points[k], options);
   });
   return result;
 }

@@ -8,7 +8,7 @@
 #include <vector>
 
 namespace stolarsky {
-namespace detail {
+namespace detail::tiling {
 
 /// Judges one cell at a time by its faces, in double precision.
 template <Mesh M>
@@ -228,12 +228,12 @@ class Inspection {
   double tolerance_ = 0;
 };
 
-}  // namespace detail
+}  // namespace detail::tiling
 
 /// Measures any mesh, and lists the cells that break each condition of the paper's definition.
 template <Mesh M>
 MeshQuality quality(const M& mesh) {
-  return detail::Inspection<M>(mesh).run();
+  return detail::tiling::Inspection<M>(mesh).run();
 }
 
 }  // namespace stolarsky

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// A box along the axes; empty at first.
 template <int Dim>
@@ -111,4 +111,4 @@ class BoxTree {
   Index leaves_ = 1;
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

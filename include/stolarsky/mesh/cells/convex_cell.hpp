@@ -6,7 +6,7 @@
 #include <stolarsky/mesh/cells/polyhedron.hpp>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// The volume of the cone from the origin over a measured side.
 template <int Dim>
@@ -70,4 +70,4 @@ void draw(CellShapes<Dim>& shapes, const ConvexCell<Dim>& cell, const Point<Dim>
                            first_polygon + std::ssize(polygons)});
 }
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

@@ -4,7 +4,7 @@
 #include <stolarsky/mesh/cells/box_tree.hpp>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 template <class Vector3>
 Vector3 cross(const Vector3& a, const Vector3& b) {
@@ -120,4 +120,4 @@ void assign_box_sides(std::vector<Side<Dim>>& sides, const Bounds<Dim>& box) {
   }
 }
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

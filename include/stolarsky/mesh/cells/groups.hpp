@@ -5,7 +5,7 @@
 #include <stolarsky/core/types.hpp>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// A list of items for each of a number of keys, in one array.
 template <class Item = int>
@@ -31,4 +31,4 @@ class Groups {
   std::vector<Item> items_;
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// A convex polygon: its corners in anticlockwise order, each with the side that follows it.
 template <int Dim>
@@ -96,4 +96,4 @@ class ConvexCell<Dim> {
   std::vector<std::pair<Point<Dim>, int>> outline_;
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

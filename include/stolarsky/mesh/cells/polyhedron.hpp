@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// A convex polyhedron as a graph in which three edges meet at every corner.
 ///
@@ -196,4 +196,4 @@ class ConvexCell<Dim> {
   std::vector<int> apex_;    // one corner of each side
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

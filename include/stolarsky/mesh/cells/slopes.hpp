@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// Least-squares gradients from the values in neighbouring cells, as weights on those cells.
 template <int Dim>
@@ -22,7 +22,7 @@ class Slopes {
         }) {}
 
   /// Adds the weights of offset . gradient in a cell.
-  void extend(Weights& weights, Index cell, const Point<Dim>& offset) const {
+  void extend(CellWeights& weights, Index cell, const Point<Dim>& offset) const {
     std::vector<Neighbour> ring;
     add_neighbours(ring, {cell, Point<Dim>::Zero()}, cell);
     // A cell in a corner may have too few neighbours to span all directions; then ask theirs.
@@ -83,4 +83,4 @@ class Slopes {
   Groups<Index> faces_;
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

@@ -4,7 +4,7 @@
 #include <stolarsky/core/parallel.hpp>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// A parallel loop whose output has no known length. All threads call compute(begin, end, output)
 /// on blocks of `grain` items; collect(output) then sees the blocks in order, on the calling
@@ -34,4 +34,4 @@ inline Progress stage(const Progress& progress, double from, double to) {
   return [=](double done) { progress(done < 1 ? from + done * (to - from) : to); };
 }
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

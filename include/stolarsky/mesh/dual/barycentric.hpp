@@ -2,7 +2,7 @@
 
 #include <stolarsky/mesh/dual/complex.hpp>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// The barycentric coordinates of a point in an element.
 template <int Dim>
@@ -17,4 +17,4 @@ Point<Dim + 1> barycentric(const Complex<Dim>& mesh, int element, const Point<Di
   return result / result.sum();
 }
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// The vertices of an element but one: those of its side with this number.
 template <std::size_t Size>
@@ -161,4 +161,4 @@ class Complex : public Simplices<Dim> {
   }
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

@@ -5,7 +5,7 @@
 #include <tuple>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// A site whose cell touches a wall that it should not, and the wall's nearest point to it.
 /// A new site there is nearer to all of the wall, because the wall is convex.
@@ -145,4 +145,4 @@ void conform(Sites<Dim>& sites, const Walls<Dim>& walls, const Progress& progres
   }
 }
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

@@ -6,7 +6,7 @@
 #include <stolarsky/mesh/dual/walls.hpp>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// Draws the cells of a dual: one piece for each material in a cell where that is convex, and
 /// otherwise one for each element.
@@ -116,4 +116,4 @@ class DualDrawing {
   int site_ = 0;
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// Interpolates linearly in the element that holds a point, split at the sites added on it.
 template <int Dim>
@@ -19,9 +19,9 @@ class DualLocator {
     tree_.refit([&](int element) { return bounds_of(sites_->mesh, element); });
   }
 
-  Weights operator()(const Point<Dim>& x) const {
+  CellWeights operator()(const Point<Dim>& x) const {
     const int element = find(x);
-    return element < 0 ? Weights{} : weights(element, x);
+    return element < 0 ? CellWeights{} : weights(element, x);
   }
 
  private:
@@ -76,7 +76,7 @@ class DualLocator {
 
   // Each added site splits the simplices that hold it, in the order of their numbers, so that
   // neighbouring elements agree. We follow the one that holds x.
-  Weights weights(int element, const Point<Dim>& x) const {
+  CellWeights weights(int element, const Point<Dim>& x) const {
     using Coordinates = Point<Dim + 1>;
     const Complex<Dim>& mesh = sites_->mesh;
     auto corners = mesh.elements[element];
@@ -106,7 +106,7 @@ class DualLocator {
       for (std::size_t later = n + 1; later < added.size(); ++later) exchange(added[later].second);
       corners[out] = added[n].first;
     }
-    Weights result;
+    CellWeights result;
     for (int k = 0; k <= Dim; ++k) {
       if (at[k] > 0) result.push_back({corners[k], at[k] / at.cwiseMax(0.0).sum()});
     }
@@ -117,4 +117,4 @@ class DualLocator {
   BoxTree<Dim> tree_;
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

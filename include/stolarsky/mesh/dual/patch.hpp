@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// One number for each corner of an element, padded with zeros to fill a vector register:
 /// barycentric coordinates, or the values of an affine function.
@@ -128,4 +128,4 @@ class Patch {
   int size_ = 0;
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

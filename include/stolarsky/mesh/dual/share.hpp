@@ -5,7 +5,7 @@
 #include <stolarsky/mesh/dual/patch.hpp>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// The points that get cells, and which of them compete for each element: its own vertices and
 /// its guests. Every point of an element goes to the nearest of these.
@@ -157,4 +157,4 @@ class Share {
   Patch<Dim> patch_;
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

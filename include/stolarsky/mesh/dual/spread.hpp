@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// Lets cells grow from element to element: a site that is nearest on part of a side becomes a
 /// guest of the element behind it. At the end both elements divide every side alike, so cells are
@@ -149,4 +149,4 @@ class Spread {
   std::vector<int> generation_;
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

@@ -7,7 +7,7 @@
 #include <stolarsky/mesh/dual/walls.hpp>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// Patches of one plane in one region, added up. Positions are relative to a site.
 template <int Dim>
@@ -206,4 +206,4 @@ class Survey {
   std::vector<Fragment<Dim>> faces_;
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

@@ -5,7 +5,7 @@
 #include <stolarsky/mesh/dual/survey.hpp>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// The sums over the faces of one cell.
 template <int Dim>
@@ -84,4 +84,4 @@ CellTables<Dim> tabulate(const Sites<Dim>& sites, const Walls<Dim>& walls, bool 
   return tables;
 }
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// A side of an element on the boundary, between two materials, or on a contact inside.
 /// Inner walls are listed twice, once from each element.
@@ -149,4 +149,4 @@ std::vector<std::uint16_t> guarded_edges(const Complex<Dim>& mesh, const Walls<D
   return result;
 }
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

@@ -6,7 +6,7 @@
 #include <stolarsky/mesh/voronoi/vicinity.hpp>
 #include <utility>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// Points per leaf of the tree that a Carver works on.
 inline constexpr Index voronoi_leaf = 32;
@@ -174,4 +174,4 @@ class Carver {
   double squared_nearest_ = 0;
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

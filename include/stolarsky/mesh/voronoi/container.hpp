@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// A Box or a Polytope that has been checked: a box, and walls that may cut it further.
 template <int Dim>
@@ -156,4 +156,4 @@ struct Container {
   }
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

@@ -4,7 +4,7 @@
 #include <stolarsky/mesh/voronoi/carver.hpp>
 #include <utility>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// Laplace's natural-neighbour interpolation: a point weighs the neighbours that its own cell would
 /// have by area over distance. Where that cell would touch a wall the weights miss their mean
@@ -15,12 +15,12 @@ class VoronoiLocator {
   VoronoiLocator(const CellTables<Dim>& tables, Container<Dim> container)
       : container_(std::move(container)), tree_(tables.points, 8), slopes_(tables) {}
 
-  Weights operator()(const Point<Dim>& given) const {
+  CellWeights operator()(const Point<Dim>& given) const {
     const Point<Dim> x = container_.wrap(given);
     if (container_.violated_by(x) != nullptr) return {};
     Carver<Dim> carver(tree_, container_);
     if (!carver.carve_guest(x)) return {{carver.twin(), 1}};
-    Weights result;
+    CellWeights result;
     double sum = 0;
     Point<Dim> miss = Point<Dim>::Zero();
     bool closed = true;
@@ -45,4 +45,4 @@ class VoronoiLocator {
   Slopes<Dim> slopes_;
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// Fills in the volumes and faces of Voronoi cells. Of two neighbours, the one of lower `rank`
 /// measures their face, or else the one that comes first in the tree. Returns a better rank if
@@ -81,4 +81,4 @@ void draw_voronoi(const std::vector<Point<Dim>>& points, const Container<Dim>& c
   });
 }
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling

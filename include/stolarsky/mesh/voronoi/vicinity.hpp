@@ -5,7 +5,7 @@
 #include <stolarsky/mesh/cells/box_tree.hpp>
 #include <vector>
 
-namespace stolarsky::detail {
+namespace stolarsky::detail::tiling {
 
 /// A point of a tree, or one of its periodic images.
 struct Image {
@@ -109,4 +109,4 @@ class Vicinity {
   std::vector<Candidate> sorted_ = std::vector<Candidate>(capacity);
 };
 
-}  // namespace stolarsky::detail
+}  // namespace stolarsky::detail::tiling
