@@ -27,4 +27,7 @@
 #include <stolarsky/mesh/voronoi.hpp>
 #include <stolarsky/solvers/eigen_adapter.hpp>
 #include <stolarsky/solvers/elimination.hpp>
+#include <stolarsky/solvers/error_bound.hpp>
+#include <stolarsky/solvers/multigrid.hpp>
+#include <stolarsky/solvers/multigrid_preconditioner.hpp>
 #include <stolarsky/solvers/solve.hpp>

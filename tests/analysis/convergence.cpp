@@ -50,6 +50,7 @@ TEST_CASE("all smooth means are of second order in one to three dimensions") {
 TEST_CASE("grids converge in four to six dimensions") {
   CHECK(order<4>(st::ScharfetterGummel{}, 4, 8) > 1.7);
   CHECK(order<5>(st::ScharfetterGummel{}, 3, 5) > 1.5);
+  CHECK(order<6>(st::ScharfetterGummel{}, 4, 6) > 1.5);
 }
 
 TEST_CASE("a full spherical grid converges to a harmonic function") {

@@ -39,6 +39,12 @@ struct Lattice {
 
   Index face_count() const { return first_face(dimension()); }
 
+  /// The face that leads on from a cell along an axis, if there is one.
+  Index face_after(int axis, Index cell) const {
+    const Index lines_before = cell / stride(axis + 1);
+    return first_face(axis) + cell - (wraps(axis) ? 0 : lines_before * stride(axis));
+  }
+
   /// Calls visit(face, from, to) for every face, in order.
   template <class Visit>
   void for_each_face(Visit&& visit) const {

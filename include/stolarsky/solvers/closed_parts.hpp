@@ -2,7 +2,7 @@
 
 #include <numeric>
 #include <stolarsky/assembly/network.hpp>
-#include <stolarsky/core/parallel.hpp>
+#include <stolarsky/solvers/residual.hpp>
 #include <vector>
 
 namespace stolarsky::detail {
@@ -104,13 +104,7 @@ ClosedParts closed_parts(const Network<Scalar>& network) {
   const Index size = network.size();
   const Vector<Scalar>& forward = network.forward();
   const Vector<Scalar>& backward = network.backward();
-  const auto is_cut = [&](Index begin, Index end) {
-    const Index count = end - begin;
-    return Index{
-        forward.segment(begin, count).cwiseMin(backward.segment(begin, count)).minCoeff() == 0};
-  };
-  if (data_of(network).topology->is_lattice() &&
-      parallel_reduce(forward.size(), light_grain, Index{0}, is_cut) == 0) {
+  if (data_of(network).topology->is_lattice() && !has_zero_rate(network)) {
     const auto positive = [](const Scalar& leak) { return leak > 0; };
     if (std::any_of(network.leak().begin(), network.leak().end(), positive)) return {};
     return {1, std::vector<CellIndex>(size, 0), std::vector<bool>(size, true)};

@@ -46,13 +46,20 @@ class Refinement {
     Run run{correct, goal, name};
     Iterate u{b};
     Stall stall;
-    for (Scalar left = size; u.high.size() == 0 || left > goal.residual * size;) {
+    Scalar left = size;
+    for (int round = 0; round == 0 || left > goal.residual * size; ++round) {
+      if (round >= 2) {
+        // Over a barrier, the rounding of the exact answer leaves more than was asked for.
+        const Scalar turnover = norm_of<Scalar>(diagonal().cwiseProduct(u.high));
+        if (left < epsilon<Scalar>() / 16 * turnover) break;
+        if (left < 16 * epsilon<Scalar>() * turnover) require_tame(run, turnover / size);
+      }
       step(run, u, u.residual(), goal.residual * size / left);
       left = norm_of(u.residual());
       stall.watch(run, left);
     }
     if (!within_load(u, goal.error)) {
-      if (diagonal_.size() == 0) diagonal_ = network_.diagonal();
+      diagonal();
       const bool one_sign = b.minCoeff() >= 0 || b.maxCoeff() <= 0;
       goal.entrywise&& one_sign ? prove_entries(run, u) : prove_largest(run, u);
     }
@@ -70,8 +77,7 @@ class Refinement {
 
     template <class... Parts>
     [[noreturn]] void give_up(const Parts&... why) const {
-      fail<SolveError>(name, " found no answer that can be trusted: ", why...,
-                       ". Over a high barrier, use Elimination");
+      fail<SolveError>(name, " found no answer that can be trusted: ", why...);
     }
   };
 
@@ -92,17 +98,24 @@ class Refinement {
       if (!isfinite(measure)) run.give_up("the result is beyond the range of the scalar");
       rounds = measure < best / 2 ? 0 : rounds + 1;
       if (rounds == 0) best = measure;
-      if (rounds > 4) run.give_up("its corrections do not converge");
+      if (rounds > 4)
+        run.give_up(
+            "its corrections do not converge, as happens over barriers that take Elimination");
     }
   };
 
   // Corrections this far below a value are kept apart from it.
   static Scalar low_part() {
-    return std::min<Scalar>(4096 * epsilon<Scalar>(), sqrt(epsilon<Scalar>()));
+    return std::min<Scalar>(65536 * epsilon<Scalar>(), sqrt(epsilon<Scalar>()));
   }
 
   // Densities below this have lost digits to underflow, and count as zero.
   static Scalar negligible() { return std::numeric_limits<Scalar>::min() / epsilon<Scalar>(); }
+
+  const Vector<Scalar>& diagonal() {
+    if (diagonal_.size() == 0) diagonal_ = network_.diagonal();
+    return diagonal_;
+  }
 
   void step(Run& run, Iterate& u, const Vector<Scalar>& r, const Scalar& reduction) const {
     if (run.iterations >= run.goal.max_iterations) {
@@ -183,8 +196,9 @@ class Refinement {
 
   // Past this, the rounding of the residual itself could hide an error.
   static void require_tame(const Run& run, const Scalar& jumps) {
-    if (jumps * epsilon<Scalar>() * low_part() > 64 * run.goal.error) {
-      run.give_up("a particle makes about ", static_cast<double>(jumps), " jumps before it leaks");
+    if (jumps * epsilon<Scalar>() > 16 * sqrt(run.goal.error / epsilon<Scalar>())) {
+      run.give_up("a particle makes about ", static_cast<double>(jumps),
+                  " jumps before it leaks, which takes Elimination");
     }
   }
 

@@ -68,6 +68,31 @@ void write_residual(const Network<Scalar>& network, const Vector<Scalar>& b,
   });
 }
 
+/// A network in another scalar.
+template <class To, class From>
+Network<To> converted(const Network<From>& network) {
+  if constexpr (std::is_same_v<To, From>) {
+    return network;
+  } else {
+    const auto cast = [](const std::shared_ptr<Vector<From>>& values) {
+      return values ? share<Vector<To>>(values->template cast<To>()) : nullptr;
+    };
+    const NetworkData<From>& data = data_of(network);
+    return Network<To>({data.topology, cast(data.forward), cast(data.backward), cast(data.leak),
+                        cast(data.potential)});
+  }
+}
+
+/// Whether any link lacks one of its two rates.
+template <class Scalar>
+bool has_zero_rate(const Network<Scalar>& network) {
+  return parallel_reduce(network.link_count(), light_grain, 0, [&](Index begin, Index end) {
+           const auto forward = network.forward().segment(begin, end - begin);
+           return int{forward.cwiseMin(network.backward().segment(begin, end - begin)).minCoeff() ==
+                      0};
+         }) > 0;
+}
+
 /// The largest magnitude; NaN if any entry is.
 template <class Scalar>
 Scalar peak_of(const Vector<Scalar>& v) {

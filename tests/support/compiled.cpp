@@ -1,0 +1,2 @@
+#define STOLARSKY_COMPILED
+#include <support/compiled.hpp>
