@@ -59,7 +59,6 @@ void read_gmsh(benchmark::State& state) {
 
 }  // namespace
 
-BENCHMARK(read_gmsh)->Arg(100'000)->Arg(1'000'000)->Iterations(1)->UseManualTime()->Unit(
-    benchmark::kMillisecond);
+BENCHMARK(read_gmsh)->Arg(100'000)->Arg(1'000'000)->Apply(measure::once);
 
 BENCHMARK_MAIN();

@@ -81,16 +81,20 @@ TEST_CASE("Distorted meshes have admissible duals, in any unit and place") {
 
 // No edge and no way from a point to one of its faces passes through the slit.
 template <int Dim>
-void check_slit(int seed) {
-  Random random(seed);
-  const int n = cubes_across<Dim>;
-  auto simplices = cubes<Dim>(n, [](const st::Point<Dim>&) { return 0; }, 0.5);
-  if (seed > 0) distort(simplices, random, 0.7 / n, 0.5);
+void check_slit(const st::Simplices<Dim>& simplices) {
   std::vector<int> sides(simplices.vertices.size());
   for (const auto& element : simplices.elements) {
+    int on_slit = 0;
     double height = 0;
-    for (const int v : element) height += simplices.vertices[v][1] - 0.5;
-    for (const int v : element) sides[v] |= height > 0 ? 1 : 2;
+    for (const int v : element) {
+      const st::Point<Dim>& x = simplices.vertices[v];
+      on_slit += x[1] == 0.5 && x[0] <= 0.5 ? 1 : 0;
+      height += x[1] - 0.5;
+    }
+    for (const int v : element) {
+      const double own = simplices.vertices[v][1] - 0.5;
+      if (own != 0 || on_slit == Dim) sides[v] |= (own != 0 ? own : height) > 0 ? 1 : 2;
+    }
   }
   const auto mesh = checked_dual(simplices);
   sides.resize(mesh.size(), 3);
@@ -109,8 +113,17 @@ void check_slit(int seed) {
 
 TEST_CASE("No cell reaches across a slit with doubled nodes") {
   for (int seed = 0; seed < 8; ++seed) {
-    check_slit<2>(seed);
-    check_slit<3>(seed);
+    Random random(seed);
+    auto flat = cubes<2>(6, [](const P2&) { return 0; }, 0.5);
+    auto solid = cubes<3>(4, [](const P3&) { return 0; }, 0.5);
+    if (seed > 0) {
+      distort(flat, random, 0.12, 0.5);
+      distort(solid, random, 0.18, 0.5);
+    }
+    scramble(flat, random, 10 * seed);
+    check_slit(flat);
+    check_slit(solid);
+    check_slit(extrude(flat, 2));
   }
 }
 

@@ -102,7 +102,7 @@ TEST_CASE("Clusters, flat sets and cospherical points tile the box") {
     auto points = scatter<3>(3000, 1, 0.3, 0.3 + width);
     for (const P3& x : scatter<3>(200, 2)) points.push_back(x);
     // The cells at its rim are needles, whose far ends round by this much of their width.
-    const double defect = 1e-12 + 1e-16 / width;
+    const double defect = 1e-10 + 1e-17 / width;
     check_tiles(st::voronoi(points, st::Box<3>{.periodic = {false, true, false}}), 1, defect);
   }
   auto pairs = scatter<3>(300, 4);
@@ -168,6 +168,11 @@ TEST_CASE("Voronoi cells tile a polytope") {
   corner.sides.erase(corner.sides.begin(), corner.sides.begin() + 1);
   corner.sides.pop_back();
   CHECK_THAT(thrown([&] { st::voronoi(points, corner); }), says("not bounded"));
+}
+
+TEST_CASE("A small polytope may lie far from the origin") {
+  const st::Polytope<2> square{{{{1, 0}, 1e9 + 1}, {{-1, 0}, -1e9}, {{0, 1}, 1}, {{0, -1}, 0}}};
+  CHECK(relative_error(st::voronoi<2>({{1e9, 0.5}}, square).volume(0), 1.0) < 1e-15);
 }
 
 TEST_CASE("voronoi refuses bad input") {

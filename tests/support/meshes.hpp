@@ -88,6 +88,52 @@ void distort(st::Simplices<Dim>& mesh, Random& random, double step, double pinne
   }
 }
 
+/// Flips inner edges at random, which leaves long thin triangles that are far from Delaunay.
+inline void scramble(st::Simplices<2>& mesh, Random& random, int sweeps) {
+  for (int sweep = 0; sweep < sweeps; ++sweep) {
+    std::map<std::pair<int, int>, std::pair<std::size_t, int>>
+        seen;  // element and its third vertex
+    std::vector<bool> flipped(mesh.elements.size());
+    for (std::size_t e = 0; e < flipped.size(); ++e) {
+      for (int k = 0; k < 3 && !flipped[e]; ++k) {
+        const auto element = mesh.elements[e];
+        const int a = element[(k + 1) % 3];
+        const int b = element[(k + 2) % 3];
+        const auto [f, far] = seen.try_emplace(std::minmax(a, b), e, element[k]).first->second;
+        const std::array<int, 3> first{element[k], far, a};
+        const std::array<int, 3> second{element[k], far, b};
+        if (f == e || flipped[f] || mesh.regions[e] != mesh.regions[f] || random.below(2) == 0 ||
+            signed_volume(mesh, first) * signed_volume(mesh, second) > -1e-12) {
+          continue;
+        }
+        mesh.elements[e] = first;
+        mesh.elements[f] = second;
+        flipped[e] = flipped[f] = true;
+      }
+    }
+  }
+}
+
+/// Stacks triangles into layers of prisms, three tetrahedra each, from z = 0 to 1.
+inline st::Simplices<3> extrude(const st::Simplices<2>& base, int layers) {
+  st::Simplices<3> mesh{.region_names = base.region_names};
+  const auto n = static_cast<int>(base.vertices.size());
+  for (int layer = 0; layer <= layers; ++layer) {
+    for (const auto& x : base.vertices)
+      mesh.vertices.emplace_back(x[0], x[1], 1.0 * layer / layers);
+    for (std::size_t e = 0; e < base.elements.size() && layer < layers; ++e) {
+      auto low = base.elements[e];
+      std::sort(low.begin(), low.end());
+      const auto at = [&](int k) { return low[k % 3] + n * (layer + k / 3); };
+      for (int k = 0; k < 3; ++k) {
+        mesh.elements.push_back({at(k), at(k + 1), at(k + 2), at(k + 3)});
+        mesh.regions.push_back(base.regions[e]);
+      }
+    }
+  }
+  return mesh;
+}
+
 /// Names the sides of elements that lie in the plane x[axis] = position.
 template <int Dim>
 void name_plane(st::Simplices<Dim>& mesh, int axis, double position, const std::string& name) {

@@ -64,11 +64,11 @@ struct Container {
       planes.push_back({normal, side.offset / length * normal, 0});
       reach = std::max(reach, abs(side.offset / length));
     }
-    box = {Point<Dim>::Constant(-1e8 * reach), Point<Dim>::Constant(1e8 * reach)};
+    box = {Point<Dim>::Constant(-1e6 * reach), Point<Dim>::Constant(1e6 * reach)};
     if (reach == 0) fail("the polytope is not bounded, or has no volume");
     // The first pass only finds the size; its corners carry the rounding errors of a huge box.
-    enclose(planes);
-    const std::vector<int> touched = enclose(planes);
+    enclose(planes, 64 * epsilon<double>() * box.magnitude());
+    const std::vector<int> touched = enclose(planes, 0);
     add_box_sides();
     for (const int k : touched) {
       walls.push_back({planes[k].normal, planes[k].origin, boundary(given.sides[k].name)});
@@ -125,9 +125,9 @@ struct Container {
   }
 
   // Shrinks the box to leave a margin around the polytope, and returns the planes that bound it.
-  std::vector<int> enclose(const std::vector<Plane>& planes) {
+  std::vector<int> enclose(const std::vector<Plane>& planes, double slack) {
     const Point<Dim> middle = (box.low + box.high) / 2;
-    const double noise = 64 * epsilon<double>() * box.magnitude();
+
     ConvexCell<Dim> cell;
     cell.reset({box.low - middle, box.high - middle});
     for (int k = 0; k < std::ssize(planes); ++k) {
@@ -136,7 +136,7 @@ struct Container {
                abs(other.depth(planes[k].origin)) <= 1e-14 * other.origin.norm();
       };
       if (std::any_of(planes.begin(), planes.begin() + k, repeats)) continue;
-      cell.cut(planes[k].normal, planes[k].depth(middle), k);
+      cell.cut(planes[k].normal, planes[k].depth(middle) + slack, k);
     }
     cell.measure();
     if (!(volume_of(cell) > 0)) fail("the polytope has no volume; do its normals point outwards?");
@@ -144,7 +144,7 @@ struct Container {
     for (int v = 0; v < cell.corners().size(); ++v) {
       box.include(Point<Dim>(middle + cell.corners()[v]));
     }
-    const Point<Dim> margin = (box.high - box.low).array() / 8 + noise;
+    const Point<Dim> margin = (box.high - box.low) / 8;
     box = {box.low - margin, box.high + margin};
     std::vector<int> touched;
     for (const Side<Dim>& side : cell.sides()) {
