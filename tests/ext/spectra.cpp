@@ -174,6 +174,33 @@ TEST_CASE("PCCA+ over high barriers gives the basins and the rates between them"
   CHECK(worst_relative_error(sets.memberships.rowwise().sum().eval(), Vector<>::Ones(150)) < 1e-14);
 }
 
+TEST_CASE("PCCA+ keeps sets apart whose populations differ by many orders") {
+  const auto mesh = st::grid(st::cells(-1.5, 2.5, 60), st::cells(-1.0, 1.0, 12));
+  for (const double depth : {12.0, 30.0, 80.0}) {
+    // A deep well, a middling one, and between them a shallow one that is high up.
+    const auto system =
+        st::assemble(mesh, st::Problem<2>{.potential = [=](auto x) {
+                       const auto well = [&](double centre) {
+                         return std::exp(-8 * std::pow(x[0] - centre, 2) - x[1] * x[1]);
+                       };
+                       return -depth * (2 * well(-0.8) + 0.5 * well(0.5) + well(1.6));
+                     }});
+    const auto modes = st::slowest_modes(system, 3);
+    const auto sets = st::pcca(system, modes, 3);
+    const auto basins = st::basins(system);
+    REQUIRE(basins.size() == 3);
+    const auto counted =
+        st::transition_rates(system, {basins[0].core, basins[1].core, basins[2].core});
+    CAPTURE(depth, sets.rates, counted, sets.populations.transpose());
+    CHECK(relative_error(-sets.rates.trace(), modes.rates.sum()) < 1e-3);
+    for (Index k = 0; k < 3; ++k) {
+      const double tolerance = depth < 20 ? 0.3 : 0.01;  // where the two definitions agree
+      CHECK(relative_error(sets.populations[k], basins[k].population) < tolerance);
+      CHECK(relative_error(sets.rates(k, k), counted(k, k)) < tolerance);
+    }
+  }
+}
+
 TEST_CASE("PCCA+ over low barriers keeps the spectrum and the populations") {
   const auto mesh = st::grid(st::periodic(0.0, 3.0, 90));
   for (const double drift : {0.0, 1.5}) {

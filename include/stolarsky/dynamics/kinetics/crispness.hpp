@@ -34,8 +34,8 @@ class Crispness {
   }
 
  private:
-  // Less than the error of the modes. Ignoring it keeps well separated sets exactly unmixed.
-  static constexpr double negligible = 1e-6;
+  // A rare set drops shares below this, since the least trace of a large set would swamp it.
+  static constexpr double negligible = 1e-4;
 
   Crispness(const Matrix<Scalar>& x, const Vector<Scalar>& weights)
       : x_(x), overlaps_(x.transpose().lazyProduct(weights.asDiagonal() * x)) {}
@@ -44,23 +44,26 @@ class Crispness {
     const std::size_t before = corners_.size();
     for (Index j = 0; j < x_.cols(); ++j) {
       Index cell = 0;
-      if (x_.lazyProduct(mixture.col(j)).minCoeff(&cell) < -2 * negligible)
-        corners_.push_back(cell);
+      const Scalar least = x_.lazyProduct(mixture.col(j)).minCoeff(&cell);
+      const bool known = std::find(corners_.begin(), corners_.end(), cell) != corners_.end();
+      if (least < -negligible && !known) corners_.push_back(cell);
     }
     return corners_.size() > before;
   }
 
   /// Shifts each membership so that its least value is zero, and restores their sum.
   Matrix<Scalar> feasible(Matrix<Scalar> mixture) const {
-    Scalar sum = 1;
     for (Index j = 0; j < mixture.cols(); ++j) {
+      auto shares = mixture.col(j);
+      const bool rare = overlaps_.lazyProduct(shares).sum() < 100 * negligible;
+      const Scalar smallest(rare ? negligible : negligible / 100);
       Scalar least = infinity<Scalar>();
-      for (const Index cell : corners_) least = std::min(least, x_.row(cell).dot(mixture.col(j)));
-      if (abs(least) < negligible) continue;
-      mixture.col(j).array() -= least;
-      sum -= least;
+      for (const Index cell : corners_) least = std::min(least, x_.row(cell).dot(shares));
+      if (abs(least) >= smallest) shares.array() -= least;
+      for (Scalar& share : shares) share = abs(share) < smallest ? Scalar(0) : share;
     }
-    return mixture / sum;
+    for (Index i = 0; i < mixture.rows(); ++i) mixture.row(i) /= mixture.row(i).sum();
+    return mixture;
   }
 
   Scalar value(const Matrix<Scalar>& mixture) const {
@@ -78,7 +81,7 @@ class Crispness {
     Matrix<Scalar> best = feasible(start);
     Scalar best_value = value(best);
     const Index count = best.cols();
-    for (Scalar step = 0.125; step > 4 * negligible;) {
+    for (Scalar step = 0.125; step > 2 * negligible;) {
       const Scalar before = best_value;
       for (Index move = 0; move < count * count * count; ++move) {
         const Index from = move / count % count;

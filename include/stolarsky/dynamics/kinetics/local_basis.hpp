@@ -34,7 +34,7 @@ class LocalBasis {
     }
     for (Index k = 0; k < count; ++k) scale(k, functions.col(k).cwiseAbs().maxCoeff());
     localize();
-    const Scalar noise = Scalar(1e-6) * rates.cwiseAbs().maxCoeff();
+    const Scalar noise = Scalar(1e-5) * rates.cwiseAbs().maxCoeff();
     const Matrix<Scalar> size = rates.cwiseAbs();
     for (Index j = 0; j < count; ++j) {
       scale(j, 1 / root_[centres_[j]]);

@@ -42,14 +42,14 @@ class FoundModes {
   Vector<Scalar> project(Vector<Scalar>& y) const {
     inverse_.remove_steady(y);
     Vector<Scalar> shares(count());
-    for (Index k = 0; k < count(); ++k) y -= (shares[k] = basis(k).dot(y)) * basis(k);
+    for (Index k = 0; k < count(); ++k) shares[k] = take_out(y, basis(k));
     return shares;
   }
 
   /// The inverse, on the vectors that are orthogonal to all that is known.
   Vector<Scalar> apply(Vector<Scalar> y) const {
     project(y);
-    Vector<Scalar> result = inverse_.apply(y.data());
+    Vector<Scalar> result = inverse_.apply(std::move(y));
     project(result);
     return result;
   }
@@ -86,15 +86,15 @@ class FoundModes {
   }
 
   void add(const Complex& eigenvalue, Vector<Scalar> shape, const Scalar& pollution) {
-    Vector<Scalar> rest = shape;
-    Vector<Scalar> shares = project(rest);
-    shares += project(rest);
-    const Scalar length = rest.norm();
-    rest /= length;
     if (symmetric_) {
-      shape = std::move(rest);
+      project(shape);
+      shape.normalize();
     } else {
-      basis_.push_back({std::move(rest), std::move(shares), length});
+      Vector<Scalar> rest = shape;
+      Vector<Scalar> shares = project(rest);
+      shares += project(rest);  // shapes may be almost parallel
+      const Scalar length = rest.norm();
+      basis_.push_back({rest / length, std::move(shares), length});
     }
     modes_.push_back({eigenvalue, std::move(shape), pollution});
   }
@@ -114,7 +114,7 @@ class FoundModes {
   /// What `apply` drops from the inverse of a vector, as shares of the shapes.
   Vector<Scalar> excess(Vector<Scalar> y) const {
     project(y);
-    Vector<Scalar> image = inverse_.apply(y.data());
+    Vector<Scalar> image = inverse_.apply(std::move(y));
     Vector<Scalar> shares = project(image);
     for (Index k = count() - 1; k >= 0; --k) {
       shares[k] /= basis_[k].length;

@@ -47,8 +47,14 @@ class Krylov {
   Index rows() const { return padded_; }
   Index cols() const { return padded_; }
   void perform_op(const Scalar* in, Scalar* out) const {
-    const Vector<Scalar> image = found_.apply(Vector<Scalar>::Map(in, size_));
-    for (Index i = 0; i < size_; ++i) out[i] = image[i] / scale_ + Scalar(offset) * in[i];
+    Vector<Scalar> y = uninitialized<Scalar>(size_);
+    parallel_for(size_, light_grain, [&](Index begin, Index end) {
+      std::copy(in + begin, in + end, y.data() + begin);
+    });
+    y = found_.apply(std::move(y));
+    parallel_for(size_, light_grain, [&](Index begin, Index end) {
+      for (Index i = begin; i < end; ++i) out[i] = y[i] / scale_ + Scalar(offset) * in[i];
+    });
     for (Index i = size_; i < padded_; ++i) out[i] = Scalar(offset) * in[i];
   }
 

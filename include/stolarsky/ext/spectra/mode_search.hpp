@@ -53,7 +53,7 @@ class ModeSearch {
   };
 
   Vector<Scalar> random_vector() {
-    Vector<Scalar> y(inverse_.size());
+    Vector<Scalar> y = uninitialized<Scalar>(inverse_.size());
     for (Index i = 0; i < y.size(); ++i) {
       y[i] = inverse_.resolves(i) ? Scalar(static_cast<double>(random_()) / 0x1p30 - 1) : Scalar(0);
     }
@@ -96,8 +96,10 @@ class ModeSearch {
       // Errors of vectors enter eigenvalues squared only under symmetry.
       residual =
           symmetric_ ? tolerance_ : std::max<Scalar>(tolerance_ / 10'000, 10 * epsilon<Scalar>());
+      // Wide enough that most searches need no restart: each further vector gains about a digit.
+      const auto digits = static_cast<Index>(-std::log10(static_cast<double>(residual)) + 0.5);
       pairs = Krylov<Scalar>::largest(found_, symmetric_, std::move(next.y), next.size, count,
-                                      2 * count + 10, residual);
+                                      2 * count + 2 + digits, residual);
     }
     for (Pair& pair : pairs) found_.complete(pair.theta, pair.real, pair.imaginary);
     const Scalar pollution = symmetric_ ? residual * residual : residual;

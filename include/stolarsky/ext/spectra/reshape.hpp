@@ -40,8 +40,13 @@ template <class Scalar>
 std::vector<Vector<Scalar>> reshaped(ShiftedInverse<Scalar>& inverse,
                                      const std::complex<Scalar>& eigenvalue, Vector<Scalar> y,
                                      const Scalar& tolerance) {
-  const Scalar faint = std::min<Scalar>(1000 * tolerance, Scalar(0.01)) * y.cwiseAbs().maxCoeff();
-  for (Scalar& value : y) value = abs(value) < faint ? Scalar(0) : value;
+  Index home = 0;
+  const Scalar faint =
+      std::min<Scalar>(1000 * tolerance, Scalar(0.01)) * y.cwiseAbs().maxCoeff(&home);
+  const Vector<Scalar> weight = inverse.masses(Vector<Scalar>::Ones(y.size()));
+  for (Index i = 0; i < y.size(); ++i) {
+    if (abs(y[i]) < faint && weight[i] > 100 * weight[home]) y[i] = 0;
+  }
   const Scalar size = abs(eigenvalue);
   if (inverse.shift() < size / 4 || inverse.shift() > 4 * size) inverse.set_shift(size);
   const Scalar scale = size + inverse.shift();

@@ -7,6 +7,19 @@
 
 namespace stolarsky::detail {
 
+/// Takes its share of a vector of length one out of y, and returns the share.
+template <class Scalar>
+Scalar take_out(Vector<Scalar>& y, const Vector<Scalar>& direction) {
+  const Scalar share =
+      parallel_reduce(y.size(), light_grain, Scalar(0), [&](Index begin, Index end) {
+        return y.segment(begin, end - begin).dot(direction.segment(begin, end - begin));
+      });
+  parallel_for(y.size(), light_grain, [&](Index begin, Index end) {
+    y.segment(begin, end - begin) -= share * direction.segment(begin, end - begin);
+  });
+  return share;
+}
+
 /// The operator (A + σ m)⁻¹ m, whose eigenvalues are 1 / (λ + σ), on y = u / unit. The unit makes
 /// it symmetric under detailed balance, and as nearly so as it can otherwise.
 ///
@@ -41,12 +54,11 @@ class ShiftedInverse {
         system_.network().with_leak(system_.network().leak() + shift * system_.volumes()));
   }
 
-  Vector<Scalar> apply(const Scalar* y) const {
-    Vector<Scalar> b = uninitialized<Scalar>(size());
+  Vector<Scalar> apply(Vector<Scalar> y) const {
     parallel_for(size(), light_grain, [&](Index begin, Index end) {
-      for (Index i = begin; i < end; ++i) b[i] = y[i] * root_[i];
+      for (Index i = begin; i < end; ++i) y[i] *= root_[i];
     });
-    Vector<Scalar> u = engine_->solve(b).values;
+    Vector<Scalar> u = engine_->solve(y).values;
     parallel_for(size(), light_grain, [&](Index begin, Index end) {
       for (Index i = begin; i < end; ++i)
         u[i] = root_[i] > 0 ? u[i] * (system_.volumes()[i] / root_[i]) : 0;
@@ -62,7 +74,7 @@ class ShiftedInverse {
   /// Takes out the steady states.
   void remove_steady(Vector<Scalar>& y) const {
     if (closed_.count == 1) {
-      y -= steady_.dot(y) * steady_;
+      take_out(y, steady_);
     } else if (closed_.count > 1) {
       std::vector<Scalar> shares(closed_.count);
       for_each_closed([&](Index i, Index part) { shares[part] += steady_[i] * y[i]; });
@@ -82,7 +94,7 @@ class ShiftedInverse {
 
   /// By how much errors of y grow, at most, relative to its masses.
   Scalar error_growth(const Vector<Scalar>& y) const {
-    return y.norm() * root_.norm() / masses(y).cwiseAbs().sum();
+    return y.norm() * root_.norm() / y.cwiseProduct(root_).cwiseAbs().sum();
   }
 
   /// Whether a mode can live in a cell.

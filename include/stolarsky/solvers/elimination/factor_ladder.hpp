@@ -35,17 +35,18 @@ class FactorLadder {
   const std::shared_ptr<const Analysis>& analysis() const { return analysis_; }
 
   Vector<Scalar> solve(const Vector<Scalar>& b, bool transposed) const {
-    require_finite("the right-hand side", b, network_.size());
+    require_length("the right-hand side", b.size(), network_.size());
+    const Scalar largest = largest_linked(b);
+    if (!isfinite(largest)) require_finite("the right-hand side", b, b.size());
     Vector<Scalar> values;
     if constexpr (has_wider) {
       if (sweep_) values = sweep_->solve(b, transposed);
     }
-    if (!sweep_) values = climb(b, transposed);
-    for (Index cell = 0; cell < values.size(); ++cell) {
-      if (isfinite(values[cell])) continue;
-      fail<SolveError>("the solution in cell ", cell, " is beyond the range of the scalar type");
-    }
-    return values;
+    if (!sweep_) values = climb(b, largest, transposed);
+    if (isfinite(largest_linked(values))) return values;
+    Index cell = 0;
+    while (isfinite(values[cell])) ++cell;
+    fail<SolveError>("the solution in cell ", cell, " is beyond the range of the scalar type");
   }
 
  private:
@@ -96,11 +97,23 @@ class FactorLadder {
     bytes_ = analysis_->index_bytes();
   }
 
-  Vector<Scalar> climb(const Vector<Scalar>& b, bool transposed) const {
-    Scalar largest = 0;
-    for (Index i = 0; i < b.size(); ++i) {
-      if (abs(b[i]) > largest && used_.cell[i] != 0) largest = abs(b[i]);
-    }
+  /// The largest size of a value in a cell with links; infinite if any value is not finite.
+  Scalar largest_linked(const Vector<Scalar>& values) const {
+    const auto largest_in = [&](Index begin, Index end) {
+      Scalar largest = 0;
+      for (Index i = begin; i < end; ++i) {
+        const Scalar size = abs(values[i]);
+        if (size <= largest) continue;
+        if (!isfinite(size)) return infinity<Scalar>();
+        if (sweep_ || used_.cell[i] != 0) largest = size;
+      }
+      return largest;
+    };
+    return parallel_reduce(values.size(), light_grain, Scalar(0), largest_in,
+                           [](const Scalar& a, const Scalar& b) { return std::max(a, b); });
+  }
+
+  Vector<Scalar> climb(const Vector<Scalar>& b, const Scalar& largest, bool transposed) const {
     Attempt<Scalar> attempt{.failed_cell = 0};
     if (symmetric_) attempt = symmetric_->solve(b, largest, transposed);
     if (attempt.failed_cell >= 0 && !general_fails_) {
