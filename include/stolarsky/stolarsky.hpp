@@ -3,11 +3,13 @@
 // All of the library that needs only Eigen.
 
 #include <stolarsky/analysis/convergence.hpp>
+#include <stolarsky/analysis/energy.hpp>
 #include <stolarsky/analysis/fluxes.hpp>
 #include <stolarsky/analysis/norms.hpp>
 #include <stolarsky/assembly/assemble.hpp>
 #include <stolarsky/dynamics/basins.hpp>
 #include <stolarsky/dynamics/committor.hpp>
+#include <stolarsky/dynamics/evolve.hpp>
 #include <stolarsky/dynamics/passage_time.hpp>
 #include <stolarsky/dynamics/pcca.hpp>
 #include <stolarsky/dynamics/transitions.hpp>

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <algorithm>
+#include <stolarsky/core/error.hpp>
+#include <string>
+#include <vector>
+
+namespace stolarsky {
+
+/// What left through each boundary, at the start and after every step. Inflow counts as negative.
+template <class Scalar = double>
+struct Outflow {
+  std::vector<std::string> boundary_names{};  ///< The mesh's boundaries.
+  std::vector<Scalar> times{};                ///< The start, and the end of each step.
+  std::vector<std::vector<Scalar>> rates{};   ///< Per boundary, ∫ J·n at each of those times.
+  std::vector<std::vector<Scalar>> totals{};  ///< Per boundary, the mass that has left by then.
+
+  /// The rates through a boundary. From a mass of one, the density of first-passage times.
+  std::vector<Scalar> rate(const std::string& name) const { return rates[place_of(name)]; }
+
+  /// The totals through a boundary. From a mass of one, the distribution of first-passage times.
+  std::vector<Scalar> total(const std::string& name) const { return totals[place_of(name)]; }
+
+ private:
+  std::size_t place_of(const std::string& name) const {
+    const auto found = std::ranges::find(boundary_names, name);
+    if (found != boundary_names.end()) return found - boundary_names.begin();
+    detail::fail("unknown boundary \"", name, "\"; the mesh has ", boundary_names);
+  }
+};
+
+/// A run of `evolve`. To continue it, set the problem's `time` to `time` and start from `density`.
+template <class Scalar = double>
+struct Evolution {
+  Scalar time = 0;                          ///< Where it ended.
+  Vector<Scalar> density{};                 ///< u in every cell at that time.
+  std::vector<Scalar> times{};              ///< The requested times that were reached.
+  std::vector<Vector<Scalar>> densities{};  ///< u at each of them, if kept.
+  Outflow<Scalar> outflow{};                ///< What left through the boundaries.
+  bool stopped = false;                     ///< Whether the observer ended it.
+  std::string solver{};                     ///< The method of the last solve.
+  Index steps = 0;                          ///< The steps taken.
+  Index rejected_steps = 0;                 ///< Further ones that were tried and found too long.
+  Index first_order_steps = 0;              ///< Those taken by implicit Euler.
+  Index setups = 0;                         ///< Factorisations or multigrid hierarchies made.
+};
+
+}  // namespace stolarsky
