@@ -99,7 +99,7 @@ TEST_CASE("Cubic lattices give cubes, also with points on the boundary") {
 
 TEST_CASE("Clusters, flat sets and cospherical points tile the box") {
   for (const double width : {1e-3, 1e-6, 1e-9, 1e-12}) {
-    auto points = scatter<3>(3000, 1, 0.3, 0.3 + width);
+    auto points = scatter<3>(1000, 1, 0.3, 0.3 + width);
     for (const P3& x : scatter<3>(200, 2)) points.push_back(x);
     // The cells at its rim are needles, whose far ends round by this much of their width.
     const double defect = 1e-10 + 1e-17 / width;

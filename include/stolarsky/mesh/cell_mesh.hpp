@@ -161,9 +161,11 @@ CellShapes<Dim> cell_shapes(const CellMesh<Dim>& mesh) {
   tables_of(mesh).shapes(tables_of(mesh), [&](const CellShapes<Dim>& cell) {
     for (const auto& piece : cell.pieces) detail::append_piece(drawn, cell, piece);
   });
-  const auto before = [](const auto& a, const auto& b) { return a.cell < b.cell; };
+  const auto before = [](const auto& a, const auto& b) {
+    return std::pair(a.cell, a.first_vertex) < std::pair(b.cell, b.first_vertex);
+  };
   if (std::is_sorted(drawn.pieces.begin(), drawn.pieces.end(), before)) return drawn;
-  std::stable_sort(drawn.pieces.begin(), drawn.pieces.end(), before);
+  std::sort(drawn.pieces.begin(), drawn.pieces.end(), before);
   CellShapes<Dim> sorted;
   for (const auto& piece : drawn.pieces) detail::append_piece(sorted, drawn, piece);
   return sorted;

@@ -25,7 +25,8 @@ bool holds(const Range& range, int value) {
 }
 
 /// Simplices that have been checked, and how they hang together. The vertices of each element
-/// ascend, so two elements list a shared side in the same order.
+/// ascend, so two elements list a shared side in the same order. Elements are renumbered so that
+/// neighbours lie close in memory.
 template <int Dim>
 class Complex : public Simplices<Dim> {
  public:
@@ -33,11 +34,13 @@ class Complex : public Simplices<Dim> {
 
   Groups<> stars;                                    // the elements around each vertex
   std::vector<std::array<int, Dim + 1>> neighbours;  // across the side opposite each vertex
+  std::vector<int> tour;                             // the vertices, each close to the one before
   Bounds<Dim> bounds;
 
   explicit Complex(Simplices<Dim> given) : Simplices<Dim>(std::move(given)) {
     check_numbers();
     for (auto& element : this->elements) std::sort(element.begin(), element.end());
+    renumber();
     stars = Groups<>(std::ssize(this->vertices), [&](const auto& add) {
       for (int e = 0; e < size(); ++e) {
         for (const int v : this->elements[e]) add(v, e);
@@ -70,7 +73,7 @@ class Complex : public Simplices<Dim> {
   std::string describe(int element) const {
     Point<Dim> sum = Point<Dim>::Zero();
     for (int k = 0; k <= Dim; ++k) sum += corner(element, k);
-    return message("element ", element, " at ", Point<Dim>(sum / (Dim + 1)));
+    return message("element ", given_numbers_[element], " at ", Point<Dim>(sum / (Dim + 1)));
   }
 
  private:
@@ -103,6 +106,28 @@ class Complex : public Simplices<Dim> {
     }
   }
 
+  void renumber() {
+    const Index count = std::ssize(this->vertices);
+    const BoxTree<Dim> tree(this->vertices, 16);
+    std::vector<int> rank(count);
+    for (int k = 0; k < count; ++k) {
+      tour.push_back(tree[k].number);
+      rank[tour[k]] = k;
+    }
+    const Groups<> by_rank(count, [&](const auto& add) {
+      for (int e = 0; e < size(); ++e) add(rank[this->elements[e][0]], e);
+    });
+    const auto given_elements = this->elements;
+    const auto given_regions = this->regions;
+    for (Index k = 0; k < count; ++k) {
+      for (const int e : by_rank[k]) {
+        this->elements[given_numbers_.size()] = given_elements[e];
+        this->regions[given_numbers_.size()] = given_regions[e];
+        given_numbers_.push_back(e);
+      }
+    }
+  }
+
   std::vector<char> orientations() const {
     std::vector<char> positive(size());
     parallel_for(size(), light_grain, [&](Index begin, Index end) {
@@ -126,7 +151,8 @@ class Complex : public Simplices<Dim> {
         std::ssize(this->vertices), 1024,
         [&](Index begin, Index end) {
           std::vector<std::pair<Index, Index>> sides;  // its other vertices; element and side
-          for (Index v = begin; v < end; ++v) {
+          for (Index k = begin; k < end; ++k) {
+            const int v = tour[k];
             if (stars[v].empty())
               fail("vertex ", v, " at ", this->vertices[v], " is in no element");
             sides.clear();
@@ -139,9 +165,9 @@ class Complex : public Simplices<Dim> {
               }
             }
             std::sort(sides.begin(), sides.end());
-            for (std::size_t k = 1; k < sides.size(); ++k) {
-              if (sides[k].first == sides[k - 1].first) {
-                pair(sides[k - 1].second, sides[k].second, positive);
+            for (std::size_t s = 1; s < sides.size(); ++s) {
+              if (sides[s].first == sides[s - 1].first) {
+                pair(sides[s - 1].second, sides[s].second, positive);
               }
             }
           }
@@ -159,6 +185,8 @@ class Complex : public Simplices<Dim> {
     neighbours[a][first % 4] = b;
     neighbours[b][second % 4] = a;
   }
+
+  std::vector<int> given_numbers_;
 };
 
 }  // namespace stolarsky::detail::tiling

@@ -57,7 +57,8 @@ CellTables<Dim> tabulate(const Sites<Dim>& sites, const Walls<Dim>& walls, bool 
     found.boundary_faces.clear();
     found.cones.clear();
     Survey<Dim> survey(sites, walls, axisymmetric, found);
-    for (auto site = static_cast<int>(begin); site < end; ++site) {
+    for (auto k = static_cast<int>(begin); k < end; ++k) {
+      const int site = k < std::ssize(sites.mesh.tour) ? sites.mesh.tour[k] : k;
       survey.run(site, territories[site]);
     }
   };
