@@ -5,6 +5,7 @@
 #include <stolarsky/dynamics/kinetics/watershed.hpp>
 #include <stolarsky/dynamics/selection.hpp>
 #include <stolarsky/solvers/elimination.hpp>
+#include <tuple>
 #include <vector>
 
 namespace stolarsky {
@@ -60,8 +61,9 @@ std::vector<Basin<Scalar>> basins(const System<Scalar>& system, const BasinOptio
          .cells = {system.size(), valley.cells},
          .core = {system.size(), std::move(core)}});
   }
-  std::stable_sort(result.begin(), result.end(),
-                   [](const auto& a, const auto& b) { return a.free_energy < b.free_energy; });
+  std::sort(result.begin(), result.end(), [](const auto& a, const auto& b) {
+    return std::tie(a.free_energy, a.minimum) < std::tie(b.free_energy, b.minimum);
+  });
   const Scalar least = result.empty() ? Scalar(0) : result[0].free_energy;
   Scalar total = 0;
   for (Basin<Scalar>& basin : result) total += exp(-(basin.free_energy -= least));

@@ -86,8 +86,9 @@ Modes<Scalar> slowest_modes(const System<Scalar>& system, Index count, const S& 
   std::vector<Index> order(found.count());
   std::iota(order.begin(), order.end(), 0);
   const auto eigenvalue = [&](Index k) { return found.modes()[k].eigenvalue; };
-  std::stable_sort(order.begin(), order.end(),
-                   [&](Index a, Index b) { return eigenvalue(a).real() < eigenvalue(b).real(); });
+  std::sort(order.begin(), order.end(), [&](Index a, Index b) {
+    return std::pair(eigenvalue(a).real(), a) < std::pair(eigenvalue(b).real(), b);
+  });
   if (count > steady && eigenvalue(order[count - steady - 1]).imag() > 0) ++count;
 
   Modes<Scalar> modes{Vector<Scalar>::Zero(count), Vector<Scalar>::Zero(count),

@@ -27,8 +27,8 @@ class Watershed {
     for (Index i = 0; i < size; ++i) {
       if (isfinite(height[i])) order.push_back(i);
     }
-    std::stable_sort(order.begin(), order.end(),
-                     [&](Index a, Index b) { return height[a] < height[b]; });
+    std::sort(order.begin(), order.end(),
+              [&](Index a, Index b) { return std::pair(height[a], a) < std::pair(height[b], b); });
     // Both kinds of set hold ranks, so each is named by its lowest cell.
     std::vector<Index> rank(size, size);
     for (Index r = 0; r < std::ssize(order); ++r) rank[order[r]] = r;

@@ -97,7 +97,7 @@ class ModeSearch {
       residual =
           symmetric_ ? tolerance_ : std::max<Scalar>(tolerance_ / 10'000, 10 * epsilon<Scalar>());
       // Wide enough that most searches need no restart: each further vector gains about a digit.
-      const auto digits = static_cast<Index>(-std::log10(static_cast<double>(residual)) + 0.5);
+      const auto digits = std::lround(-std::log10(static_cast<double>(residual)));
       pairs = Krylov<Scalar>::largest(found_, symmetric_, std::move(next.y), next.size, count,
                                       2 * count + 2 + digits, residual);
     }
