@@ -7,6 +7,9 @@
 #include <stolarsky/analysis/fluxes.hpp>
 #include <stolarsky/analysis/norms.hpp>
 #include <stolarsky/assembly/assemble.hpp>
+#include <stolarsky/assembly/curvature_corrected.hpp>
+#include <stolarsky/assembly/edge_integral.hpp>
+#include <stolarsky/assembly/local_stolarsky.hpp>
 #include <stolarsky/dynamics/basins.hpp>
 #include <stolarsky/dynamics/committor.hpp>
 #include <stolarsky/dynamics/evolve.hpp>

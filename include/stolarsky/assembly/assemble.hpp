@@ -101,7 +101,10 @@ System<Scalar> assemble_system(
   Vector<Scalar> leak =
       sample_cells(mesh, problem.reaction, problem.time, "the reaction", Admit::non_negative);
   if (!problem.reaction.is_zero()) leak = times_volume(std::move(leak), volumes);
-  Vector<Scalar> load = times_volume(source_of(mesh, problem), volumes);
+  auto [load, escaping] = scheme.supply
+                              ? scheme.supply()
+                              : Supply<Scalar>{times_volume(source_of(mesh, problem), volumes), {}};
+  for (Index f = 0; f < escaping.size(); ++f) boundary[f].inflow -= escaping[f];
 
   Topology links = topology_of(mesh);
   if (!topology || !topology->same_links(links)) topology = share(std::move(links));

@@ -91,7 +91,7 @@ class Coefficients {
     Vector<Scalar> rises(count);
     for (Index k = 0; k < count; ++k) {
       auto& edge = edges[k];
-      kappa[k] = diffusion_on(edge);
+      kappa[k] = edge.diffusion = diffusion_on(edge);
       edge.rise = edge.end_potential - potential[edge.from];
       if (velocity[k] != 0) edge.rise -= velocity[k] * (edge.distance / kappa[k]);
       rises[k] = isfinite(edge.rise) ? edge.rise : Scalar(0);

@@ -22,7 +22,8 @@ struct Edge {
   Point<Dim, Scalar> step;
   Point<Dim, Scalar> center;
   Scalar end_potential = 0;
-  Scalar rise = 0;  // the argument of B: the rise of the potential, less the work of the drift
+  Scalar rise = 0;       // the argument of B: the rise of the potential, less the work of the drift
+  Scalar diffusion = 0;  // κ_ij, which multiplies the weights
 
   bool on_boundary() const { return to < 0; }
   Point<Dim, Scalar> crossing() const { return start + fraction * step; }
@@ -73,23 +74,35 @@ Edge<dimension_of<M>, Scalar> boundary_edge(const M& mesh, Index number,
 template <class Scalar>
 using MeanWeights = std::function<void(const Scalar*, Index, Scalar*, Scalar*)>;
 
+/// Where a scheme sends the source, as amounts per time.
+template <class Scalar>
+struct Supply {
+  Vector<Scalar> cell;
+  Vector<Scalar> escaping;  // per boundary face: the part of its cell's amount that leaves at once
+};
+
 /// A mean or scheme with its type erased, so that assembly is compiled once for all of them.
 /// Exactly one of the first two members is set.
 template <int Dim, class Scalar>
 struct BoundScheme {
   MeanWeights<Scalar> of_rises{};
   std::function<Weights<Scalar>(const Edge<Dim, Scalar>&)> of_edge{};
+  std::function<Supply<Scalar>()> supply{};  // if set, it replaces the problem's source rule
 };
 
 /// The base of schemes that look at more of an edge than the rise of the potential.
 /// `bind_scheme(scheme, mesh, problem, potential)` makes their BoundScheme.
 struct EdgeScheme {};
 
+/// A scheme with options sets this instead, since a base would spoil designated initialisers.
+template <class S>
+inline constexpr bool is_edge_scheme = std::derived_from<S, EdgeScheme>;
+
 }  // namespace detail
 
 /// What gives the weights on each edge: any Mean, or one of the library's schemes that look along
 /// the edge.
 template <class S, class Scalar = double>
-concept Scheme = Mean<S, Scalar> || std::derived_from<S, detail::EdgeScheme>;
+concept Scheme = Mean<S, Scalar> || detail::is_edge_scheme<S>;
 
 }  // namespace stolarsky

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <stolarsky/assembly/schemes/weighted_source.hpp>
+
+namespace stolarsky {
+
+/// The exact value on each edge: κS = 1 / (the mean of e^V / κ along it), by adaptive quadrature.
+/// The potential must be a number or a callable; for a table, see `CurvatureCorrected`.
+struct EdgeIntegral {
+  /// Whether the source is weighted along the edges too, in place of the problem's `source_rule`.
+  /// One-dimensional problems without a reaction are then exact at the points.
+  bool weight_source = false;
+  /// The relative error of an integral over a kink or a jump. Smooth ones reach about its square.
+  double tolerance = 1e-8;
+
+  /// For `assemble`.
+  template <Mesh M, int Dim, class Scalar>
+  friend detail::BoundScheme<Dim, Scalar> bind_scheme(const EdgeIntegral& scheme, const M& mesh,
+                                                      const Problem<Dim, Scalar>& problem,
+                                                      const Vector<Scalar>& potential) {
+    using namespace detail::schemes;
+    if (!problem.potential.is_pointwise()) {
+      detail::fail("EdgeIntegral reads the potential between the cells' points, but it is given ",
+                   "per cell or region; use CurvatureCorrected");
+    }
+    const double tolerance = scheme.tolerance;
+    if (!(tolerance > 0 && tolerance < 1)) {
+      detail::fail("the tolerance of EdgeIntegral must lie in (0, 1), but is ", tolerance);
+    }
+    detail::BoundScheme<Dim, Scalar> bound{.of_edge = [&, tolerance](const auto& edge) {
+      return EdgeWalk<Dim, Scalar>(route_of(mesh, problem, potential, edge, tolerance)).weights();
+    }};
+    if (scheme.weight_source && !problem.source.is_zero()) {
+      bound.supply = [&, tolerance] {
+        return SourceWeighting<M, Dim, Scalar>(mesh, problem, potential, tolerance).supply();
+      };
+    }
+    return bound;
+  }
+};
+
+namespace detail {
+
+template <>
+inline constexpr bool is_edge_scheme<EdgeIntegral> = true;
+
+}  // namespace detail
+}  // namespace stolarsky

@@ -1,0 +1,108 @@
+#pragma once
+
+#include <stolarsky/assembly/schemes/curvature.hpp>
+#include <stolarsky/means/stolarsky.hpp>
+#include <vector>
+
+namespace stolarsky {
+
+/// A Stolarsky mean with its own parameters on each face of one mesh.
+class StolarskyPerFace : public detail::EdgeScheme {
+ public:
+  /// One mean for each face, and one for each boundary face. Left out, those are
+  /// Scharfetter-Gummel.
+  explicit StolarskyPerFace(std::vector<Stolarsky> face, std::vector<Stolarsky> boundary_face = {})
+      : face_(std::move(face)), boundary_face_(std::move(boundary_face)) {}
+
+  /// The means on the faces.
+  const std::vector<Stolarsky>& face() const { return face_; }
+
+  /// The means on the boundary faces, if given.
+  const std::vector<Stolarsky>& boundary_face() const { return boundary_face_; }
+
+  /// For `assemble`.
+  template <Mesh M, int Dim, class Scalar>
+  friend detail::BoundScheme<Dim, Scalar> bind_scheme(const StolarskyPerFace& scheme, const M& mesh,
+                                                      const Problem<Dim, Scalar>& /*problem*/,
+                                                      const Vector<Scalar>& /*potential*/) {
+    const char* what = "the list of means";
+    detail::require_length(what, std::ssize(scheme.face_), mesh.face_count(), "faces");
+    if (!scheme.boundary_face_.empty()) {
+      detail::require_length(what, std::ssize(scheme.boundary_face_), mesh.boundary_face_count(),
+                             "boundary faces");
+    }
+    return {.of_edge = [&scheme](const detail::Edge<Dim, Scalar>& edge) {
+      const auto& means = edge.on_boundary() ? scheme.boundary_face_ : scheme.face_;
+      const Stolarsky mean = means.empty() ? Stolarsky{0, -1} : means[edge.face];
+      return detail::signed_weights(kernel_of(mean, edge.rise), edge.rise);
+    }};
+  }
+
+ private:
+  std::vector<Stolarsky> face_;
+  std::vector<Stolarsky> boundary_face_;
+};
+
+namespace detail::schemes {
+
+/// The β for which the mean (0, β) has this downhill weight; infinite if no mean reaches it.
+/// With t = β x/2 and g(t) = log(sinh t / t), the logarithm of the weight is (1 + g(t)/t) x/2.
+inline double matching_beta(double rise, double downhill) {
+  const double half = abs(rise) / 2;
+  const double excess = log(downhill) - half;
+  if (half < 1e-6 && abs(excess) <= half * half) return -1;  // all means agree to rounding
+  if (abs(excess) >= half) return std::copysign(infinity<double>(), excess);
+  // g(t)/t is concave, so Newton's method climbs to the root from below.
+  const double goal = abs(excess) / half;
+  double t = 6 * goal;
+  for (int step = 0; step < 100 && t > 1e-3; ++step) {
+    const double ratio = 1 + log(-expm1(-2 * t) / (2 * t)) / t;
+    const double change = (goal - ratio) * t / (1 / std::tanh(t) - 1 / t - ratio);
+    if (!(change > 1e-12 * t && isfinite(change))) break;
+    t += change;
+  }
+  return std::copysign(t / half, excess);
+}
+
+}  // namespace detail::schemes
+
+/// On each face, the Stolarsky mean (0, β) that comes closest to `CurvatureCorrected`. On a fine
+/// mesh, α + β = -1 + 2 V''/V'². Where V' = 0 no mean is far enough from the others, and the rule
+/// takes the maximum in a valley and the minimum on a ridge.
+struct LocalStolarsky : detail::EdgeScheme {
+  /// The parameters that the rule chooses for a problem, to look at or to change.
+  template <Mesh M, int Dim, class Scalar>
+  static StolarskyPerFace means(const M& mesh, const Problem<Dim, Scalar>& problem) {
+    using namespace detail::schemes;
+    const Vector<Scalar> potential =
+        detail::sample_cells(mesh, problem.potential, problem.time, "the potential",
+                             detail::Admit::finite_or_unreachable);
+    const Curvature<Dim, Scalar> bends(mesh, potential);
+    std::vector<Stolarsky> inner(mesh.face_count(), {0, -1});
+    std::vector<Stolarsky> outer(mesh.boundary_face_count(), {0, -1});
+    for_each_edge(mesh, problem, potential, [&](const detail::Edge<Dim, Scalar>& edge) {
+      const auto rise = static_cast<double>(edge.rise);
+      if (!std::isfinite(rise)) return;
+      const double downhill = bent_downhill(rise, static_cast<double>(bends.along(edge)));
+      (edge.on_boundary() ? outer : inner)[edge.face] = {0, matching_beta(rise, downhill)};
+    });
+    return StolarskyPerFace(std::move(inner), std::move(outer));
+  }
+
+  /// For `assemble`. The weights follow without the parameters: the family fills the whole range
+  /// from the minimum to the maximum.
+  template <Mesh M, int Dim, class Scalar>
+  friend detail::BoundScheme<Dim, Scalar> bind_scheme(const LocalStolarsky& /*scheme*/,
+                                                      const M& mesh,
+                                                      const Problem<Dim, Scalar>& /*problem*/,
+                                                      const Vector<Scalar>& potential) {
+    using namespace detail::schemes;
+    using std::abs, std::exp;
+    return {.of_edge = [bends = Curvature<Dim, Scalar>(mesh, potential)](const auto& edge) {
+      const Scalar wanted = bent_downhill(edge.rise, bends.along(edge));
+      return from_downhill(std::clamp<Scalar>(wanted, 1, exp(abs(edge.rise))), edge.rise);
+    }};
+  }
+};
+
+}  // namespace stolarsky
