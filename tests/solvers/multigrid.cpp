@@ -61,6 +61,12 @@ TEST_CASE("iteration counts are flat in the size") {
                p = {.potential = [](auto x) { return 50 * (x.array() - 0.5).square().sum(); },
                     .drift = [](auto x) { return st::Point<2>(100 * x[1] - 50, 50 - 100 * x[0]); }};
              }));
+  check_flat("wells and a drift", 16, on_box<2>([](auto& p) {
+               p.potential = [](auto x) {
+                 return 3 * (std::sin(10 * pi * x[0]) + std::sin(8 * pi * x[1]));
+               };
+               p.drift = [](auto x) { return st::Point<2>(20 * x[1] - 10, 10 - 20 * x[0]); };
+             }));
   check_flat("graded", 35, [](st::Index n) {
     const st::Vector<> edges = (st::Vector<>::LinSpaced(n + 1, -7, 0)).array().exp();
     return st::assemble(st::grid(st::cells(edges), st::nodes(edges)), speed::problem<2>());
@@ -103,7 +109,7 @@ st::Network<> random_lattice(testing::Random& random, int dimension, st::Index l
   using st::detail::share;
   return st::Network<>({share(st::detail::Topology{.size = size, .lattice = lattice}),
                         share(forward), share(backward), share(leak),
-                        reversible ? share(potential) : nullptr});
+                        reversible ? share(potential) : nullptr, share(potential)});
 }
 
 TEST_CASE("any shape in one to six dimensions is solved, as a grid and as a list of links") {

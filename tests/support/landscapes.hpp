@@ -39,8 +39,9 @@ inline st::Network<> listed(const st::Network<>& network) {
   network.for_each_link([&](st::Index, st::Index from, st::Index to) {
     links.push_back({static_cast<int>(from), static_cast<int>(to)});
   });
-  return {links, network.forward(), network.backward(), network.leak(),
-          network.reversible() ? network.potential() : st::Vector<>()};
+  auto data = data_of(network);
+  data.topology = st::detail::share(st::detail::Topology{.size = network.size(), .links = links});
+  return st::Network<>(data);
 }
 
 }  // namespace testing

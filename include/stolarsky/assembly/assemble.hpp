@@ -108,9 +108,12 @@ System<Scalar> assemble_system(
 
   Topology links = topology_of(mesh);
   if (!topology || !topology->same_links(links)) topology = share(std::move(links));
-  const NetworkData<Scalar> network{topology, share(std::move(rates.forward)),
-                                    share(std::move(rates.backward)), share(std::move(leak)),
-                                    coefficients.reversible() ? potential : nullptr};
+  const NetworkData<Scalar> network{topology,
+                                    share(std::move(rates.forward)),
+                                    share(std::move(rates.backward)),
+                                    share(std::move(leak)),
+                                    coefficients.reversible() ? potential : nullptr,
+                                    potential};
   return close_system<Scalar>(network,
                               {Network<Scalar>(network),
                                std::move(volumes),

@@ -25,7 +25,8 @@ struct NetworkData {
   std::shared_ptr<Vector<Scalar>> forward;
   std::shared_ptr<Vector<Scalar>> backward;
   std::shared_ptr<Vector<Scalar>> leak;
-  std::shared_ptr<Vector<Scalar>> potential;  // null without detailed balance
+  std::shared_ptr<Vector<Scalar>> potential;    // null without detailed balance
+  std::shared_ptr<Vector<Scalar>> landscape{};  // V of the gradient part of the drift, if known
 };
 
 template <class T>

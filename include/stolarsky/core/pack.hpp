@@ -102,9 +102,15 @@ template <class V>
 template <class Mask>
 [[gnu::always_inline]] inline bool all(const Mask& mask) {
   if constexpr (IsPack<Mask>) {
+#ifdef __AVX__
+    return __builtin_ia32_movmskps256(reinterpret_cast<Pack<float>>(mask)) == 0xFF;
+#elif defined(__SSE2__)
+    return __builtin_ia32_movmskps(reinterpret_cast<Pack<float>>(mask)) == 0xF;
+#else
     auto every = mask[0];
     for (std::size_t k = 1; k < sizeof mask / sizeof every; ++k) every &= mask[k];
     return every != 0;
+#endif
   } else {
     return mask;
   }

@@ -25,6 +25,18 @@ template <class V, std::size_t Count>
   return even + x * odd;
 }
 
+/// e^x - 1 for |x| <= log(2) / 2.
+template <IsPack V>
+[[gnu::always_inline]] inline V small_expm1(const V& x) {
+  static constexpr auto taylor = [] {
+    std::array<Lane<V>, sizeof(Lane<V>) == 8 ? 12 : 6> c{};
+    double factorial = 1;
+    for (std::size_t k = 0; k < c.size(); ++k) c[k] = Lane<V>(1 / (factorial *= double(k + 2)));
+    return c;
+  }();
+  return x + x * x * polynomial(x, taylor);
+}
+
 /// e^x = (1 + excess) * low * high, with two powers of two that cannot overflow alone.
 template <class V>
 struct SplitExponential {
@@ -36,12 +48,6 @@ template <IsPack V>
   using T = Lane<V>;
   using Limits = std::numeric_limits<T>;
   using Bits = decltype(x < x);
-  static constexpr auto taylor = [] {
-    std::array<T, sizeof(T) == 8 ? 12 : 6> c{};
-    double factorial = 1;
-    for (std::size_t k = 0; k < c.size(); ++k) c[k] = T(1 / (factorial *= double(k + 2)));
-    return c;
-  }();
   // log 2 in two parts, the first so short that its product with the exponent is exact.
   constexpr T log_high = T(0.693145751953125);
   constexpr T log_low = T(1.42860682030941723212e-6);
@@ -60,13 +66,14 @@ template <IsPack V>
   const V r = (x - count * log_high) - count * log_low;
   using Unsigned [[gnu::vector_size(sizeof(V))]] = std::make_unsigned_t<Lane<Bits>>;
   const auto sum = std::bit_cast<Unsigned>(raised);
-  return {r + r * r * polynomial(r, taylor), std::bit_cast<V>((sum >> 1) << mantissa),
+  return {small_expm1(r), std::bit_cast<V>((sum >> 1) << mantissa),
           std::bit_cast<V>((sum - (sum >> 1)) << mantissa)};
 }
 
 template <class V>
 [[gnu::always_inline]] inline V exponential(const V& x) {
   if constexpr (IsPack<V>) {
+    if (all(x * x < Lane<V>(0.12))) return 1 + small_expm1(x);
     const auto [excess, low, high] = split_exponential(x);
     return (low + low * excess) * high;
   } else {

@@ -71,18 +71,23 @@ auto weight_evaluator(const M& mean) {
                                                 Scalar* backward) {
       using V = Pack<Scalar>;
       constexpr Index width = lanes<Scalar>;
-      // The last, partial pack goes through the same code by way of padded copies.
-      std::array<Scalar, 3 * width> padded{};
-      for (Index i = 0; i < count; i += width) {
-        const bool whole = i + width <= count;
-        if (!whole) std::copy(x + i, x + count, padded.data());
-        const Weights<V> both = signed_weights(kernel, load<V>(whole ? x + i : padded.data()));
-        store(whole ? forward + i : &padded[width], both.forward);
-        store(whole ? backward + i : &padded[2 * width], both.backward);
-      }
+      const auto whole_packs = [&](const Scalar* from, Index length, Scalar* ahead, Scalar* back) {
+        const auto local = kernel;  // so that no store can be thought to change it
+        for (Index i = 0; i < length; i += width) {
+          const Weights<V> both = signed_weights(local, load<V>(from + i));
+          store(ahead + i, both.forward);
+          store(back + i, both.backward);
+        }
+      };
       const Index rest = count % width;
-      std::copy_n(&padded[width], rest, forward + count - rest);
-      std::copy_n(&padded[2 * width], rest, backward + count - rest);
+      const Index whole = count - rest;
+      whole_packs(x, whole, forward, backward);
+      if (rest == 0) return;
+      std::array<Scalar, 3 * width> padded{};
+      std::copy_n(x + whole, rest, padded.data());
+      whole_packs(padded.data(), width, &padded[width], &padded[2 * width]);
+      std::copy_n(&padded[width], rest, forward + whole);
+      std::copy_n(&padded[2 * width], rest, backward + whole);
     };
   } else {
     return [mean](const Scalar* x, Index count, Scalar* forward, Scalar* backward) {

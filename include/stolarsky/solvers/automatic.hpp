@@ -47,8 +47,9 @@ class PreparedAutomatic {
 
   LinearSolution<Scalar> solve(const Vector<Scalar>& b) const {
     if (const std::lock_guard lock(*mutex_); !factors_) {
+      if (!multigrid_) fail<SolveError>("there is no solver, because refactor failed");
       try {
-        return multigrid_.value().solve(b);
+        return multigrid_->solve(b);
       } catch (const SolveError& error) {
         switch_over(error);
       }

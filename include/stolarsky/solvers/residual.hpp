@@ -79,7 +79,7 @@ Network<To> converted(const Network<From>& network) {
     };
     const NetworkData<From>& data = data_of(network);
     return Network<To>({data.topology, cast(data.forward), cast(data.backward), cast(data.leak),
-                        cast(data.potential)});
+                        cast(data.potential), cast(data.landscape)});
   }
 }
 

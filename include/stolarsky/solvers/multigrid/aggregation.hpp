@@ -26,7 +26,8 @@ class Pairing {
       : graph_(graph),
         mass_(mass),
         blocks_(blocks),
-        partner_(filled<CellIndex>(graph.size(), free)),
+        leader_(filled<CellIndex>(graph.size(), free)),
+        next_(filled<CellIndex>(graph.size(), -1)),
         inverse_(uninitialized<Real>(graph.size())),
         group_(uninitialized<CellIndex>(graph.size())),
         groups_(blocks.size()),
@@ -37,7 +38,10 @@ class Pairing {
     for_each_block([&](Index block) {
       auto next = static_cast<CellIndex>(groups_[block]);
       for (Index i = blocks_[block]; i < blocks_[block + 1]; ++i) {
-        group_[i] = partner_[i] == dropped ? -1 : partner_[i] >= i ? next++ : group_[partner_[i]];
+        group_[i] = leader_[i] == i ? next++ : -1;
+      }
+      for (Index i = blocks_[block]; i < blocks_[block + 1]; ++i) {
+        if (leader_[i] >= 0) group_[i] = group_[leader_[i]];
       }
     });
   }
@@ -58,33 +62,59 @@ class Pairing {
     parallel_for(std::ssize(blocks_) - 1, 1, [&](Index block, Index) { body(block); });
   }
 
-  void match(Index block, Real least_chance) {
-    const Index last = blocks_[block + 1];
-    for (Index i = blocks_[block]; i < last; ++i) {
-      inverse_[i] = inverse_or_one(mass_[i]);
-      if (graph_.leak[i] >= Real(0.75) * mass_[i]) partner_[i] = dropped;
-    }
+  // The neighbour of a cell in its block that is most firmly joined to it, or -1.
+  template <class Admits>
+  Index best_neighbour(Index i, Index block, Real least_chance, const Admits& admits) const {
     const Real* outward = graph_.outward();
+    Real to_beat = least_chance - std::min(graph_.leak[i] * inverse_[i], least_chance / 2);
+    Index best = -1;
+    for (Index e = graph_.begin[i]; e < graph_.end[i]; ++e) {
+      const Index j = graph_.neighbour[e];
+      if (j < blocks_[block] || j >= blocks_[block + 1]) continue;
+      const Real chance = outward[e] * inverse_[i] + graph_.inward[e] * inverse_[j];
+      // A later neighbour must be clearly better, which makes regular pairs on regular meshes.
+      const bool better = int{chance >= to_beat} & int{admits(j)};
+      best = better ? j : best;
+      to_beat = better ? Real(1.15) * chance : to_beat;
+    }
+    return best;
+  }
+
+  void match(Index block, Real least_chance) {
+    const auto first = static_cast<CellIndex>(blocks_[block]);
+    const Index last = blocks_[block + 1];
+    for (Index i = first; i < last; ++i) {
+      inverse_[i] = inverse_or_one(mass_[i]);
+      if (graph_.leak[i] >= Real(0.75) * mass_[i]) leader_[i] = dropped;
+    }
+    // Firm pairs go first, so that no weaker one takes a cell from them.
+    for (const Real least : {Real(0.4), least_chance}) {
+      for (CellIndex i = first; i < last; ++i) {
+        if (leader_[i] != free) continue;
+        const Index j =
+            best_neighbour(i, block, least, [&](Index k) { return leader_[k] == free; });
+        if (j < 0) continue;
+        leader_[i] = leader_[j] = i;
+        next_[i] = static_cast<CellIndex>(j);
+        inverse_[i] = inverse_[j] = inverse_or_one(mass_[i] + mass_[j]);
+      }
+    }
+    // A cell that is left over may join a pair.
+    const auto in_pair = [&](Index k) {
+      return leader_[k] >= 0 && next_[leader_[k]] >= 0 && next_[next_[leader_[k]]] < 0;
+    };
+    for (CellIndex i = first; i < last; ++i) {
+      if (leader_[i] == free) {
+        const Index j = best_neighbour(i, block, 2 * least_chance, in_pair);
+        leader_[i] = j < 0 ? i : leader_[j];
+        if (j >= 0) next_[next_[leader_[i]]] = i;
+      }
+    }
     Index groups = 0;
     Index entries = 0;
-    for (Index i = blocks_[block]; i < last; ++i) {
-      if (partner_[i] != dropped) entries += graph_.end[i] - graph_.begin[i];
-      if (partner_[i] != free) continue;
-      ++groups;
-      // A later neighbour must be clearly better, which makes regular pairs on regular meshes.
-      Real to_beat = least_chance - std::min(graph_.leak[i] * inverse_[i], least_chance / 2);
-      Index best = -1;
-      for (Index e = graph_.begin[i]; e < graph_.end[i]; ++e) {
-        const Index j = graph_.neighbour[e];
-        if (j <= i || j >= last || partner_[j] != free) continue;
-        const Real chance = outward[e] * inverse_[i] + graph_.inward[e] * inverse_[j];
-        if (chance < to_beat) continue;
-        best = e;
-        to_beat = Real(1.15) * chance;
-      }
-      const Index j = best < 0 ? i : graph_.neighbour[best];
-      partner_[i] = static_cast<CellIndex>(j);
-      partner_[j] = static_cast<CellIndex>(i);
+    for (Index i = first; i < last; ++i) {
+      groups += leader_[i] == i ? 1 : 0;
+      entries += graph_.end[i] - graph_.begin[i];
     }
     groups_[block + 1] = groups;
     entries_[block + 1] = entries;
@@ -97,12 +127,12 @@ class Pairing {
     std::vector<CellIndex> latest(groups_[block + 1] - first_group, -1);
     auto next = static_cast<CellIndex>(entries_[block]);
     for (Index i = blocks_[block]; i < blocks_[block + 1]; ++i) {
-      if (partner_[i] < i) continue;
+      if (leader_[i] != i) continue;
       const CellIndex group = group_[i];
       const CellIndex start = next;
       Real leak = 0;
       Real total = 0;
-      for (Index member = i;; member = partner_[i]) {
+      for (Index member = i; member >= 0; member = next_[member]) {
         leak += graph_.leak[member];
         total += mass_[member];
         for (Index e = graph_.begin[member]; e < graph_.end[member]; ++e) {
@@ -124,7 +154,6 @@ class Pairing {
           coarse.inward[entry] += graph_.inward[e];
           if (!graph_.symmetric) coarse.outward_if_unequal[entry] += out;
         }
-        if (member == partner_[i]) break;
       }
       coarse.begin[group] = start;
       coarse.end[group] = next;
@@ -136,7 +165,8 @@ class Pairing {
   const Graph<Real>& graph_;
   const Vector<Real>& mass_;
   const std::vector<Index>& blocks_;
-  Vector<CellIndex> partner_;
+  Vector<CellIndex> leader_;  // the first cell of the group
+  Vector<CellIndex> next_;    // in the group
   Vector<Real> inverse_;
   Vector<CellIndex> group_;
   std::vector<Index> groups_, entries_;  // the first of each block

@@ -1,18 +1,31 @@
 #pragma once
 
+#include <stolarsky/assembly/symmetric_form.hpp>
 #include <stolarsky/core/pack_math.hpp>
 #include <stolarsky/solvers/multigrid/hierarchy.hpp>
 
 namespace stolarsky::detail::multigrid {
 
-/// An approximate inverse of a network's matrix. It chooses the form and the precision of the
-/// hierarchy: float, at half the memory traffic, wherever that resolves the problem.
+/// An approximate inverse of a network's matrix, which chooses the hierarchy for it.
+///
+/// Its unknown is u / e^-V wherever V is known and e^V in range, since wells are then flat. Under
+/// detailed balance it starts in float, at half the memory traffic, and moves to double if that
+/// does not resolve the problem. Without, it moves to plain u if the drift overrules V.
 template <class Fast = float>
 class Approximation {
  public:
   Approximation(Network<double> network, bool allow_fast) : network_(std::move(network)) {
-    const double range = choose_factors();
-    if (allow_fast && symmetric_ && range < 30) {
+    find_isolated();
+    sample_rates();
+    const NetworkData<double>& data = data_of(network_);
+    const Vector<double>* landscape = data.potential ? data.potential.get() : data.landscape.get();
+    const auto [low, high] =
+        landscape ? finite_range(*landscape) : std::pair{0.0, infinity<double>()};
+    const bool in_range = high - low < 500;
+    symmetric_ = in_range && network_.reversible();
+    weighted_ = in_range && high > low;
+    set_factors(weighted_ ? landscape : nullptr, low);
+    if (allow_fast && symmetric_ && high - low < 30) {
       try {
         fast_.emplace(network_, factor_, true);
         return;
@@ -26,19 +39,23 @@ class Approximation {
   int correct(const Vector<double>& r, double reduction, Vector<double>& x) {
     const double scale = scale_for(r);
     int steps = 0;
-    if (fast_) {
-      constexpr int patience = 40;
+    if (fast_ || (weighted_ && !symmetric_)) {
       try {
-        steps = fast_->solve(r, scale, factor_, reduction, patience, x);
+        const Outcome first = fast_ ? fast_->solve(r, scale, factor_, reduction, 40, x)
+                                    : precise_->solve(r, scale, factor_, reduction, 40, x);
+        steps = first.steps;
         // Over a barrier the values grow so large that float no longer resolves their differences.
-        if (steps < patience && peak_of(x) * scale * typical_rate_ < 1e11)
-          return finish(r, x, steps);
-      } catch (const SolveError&) {  // NOLINT(bugprone-empty-catch): values beyond float's range
+        const bool resolved = !fast_ || peak_of(x) * scale * typical_rate_ < 1e11;
+        if (resolved && (steps < 40 || first.reduction < 1e-3)) return finish(r, x, steps);
+      } catch (const SolveError&) {  // NOLINT(bugprone-empty-catch): values beyond the range
       }
       fast_.reset();
-      precise_.emplace(network_, factor_, true);
+      if (!symmetric_) set_factors(nullptr, 0);
+      weighted_ = symmetric_;
+      precise_.emplace(network_, factor_, symmetric_);
     }
-    return finish(r, x, steps + precise_->solve(r, scale, factor_, reduction, 60, x));
+    if (!precise_) fail<SolveError>("Multigrid could not set up its levels");
+    return finish(r, x, steps + precise_->solve(r, scale, factor_, reduction, 60, x).steps);
   }
 
   /// One linear cycle in double.
@@ -57,11 +74,8 @@ class Approximation {
     return steps;
   }
 
-  // Returns the range of the potential.
-  double choose_factors() {
-    const Index size = network_.size();
-    find_isolated();
-    // Units are taken out by a sample of the rates.
+  // A sample of the rates takes the units out.
+  void sample_rates() {
     for (const Vector<double>* rates :
          {&network_.forward(), &network_.backward(), &network_.leak()}) {
       if (rates == &network_.leak() && typical_rate_ > 0) break;
@@ -70,40 +84,20 @@ class Approximation {
       }
     }
     if (typical_rate_ == 0) typical_rate_ = 1;
-    using Range = std::pair<double, double>;
-    Range range{0, infinity<double>()};
-    if (network_.reversible()) {
-      const double* potential = network_.potential().data();
-      const Range none{infinity<double>(), -infinity<double>()};
-      const auto join = [](Range a, Range b) {
-        return Range{std::min(a.first, b.first), std::max(a.second, b.second)};
-      };
-      range = parallel_reduce(
-          size, light_grain, none,
-          [&](Index begin, Index end) {
-            Range part = none;
-            for (Index i = begin; i < end; ++i) {
-              if (potential[i] < infinity<double>())
-                part = join(part, {potential[i], potential[i]});
-            }
-            return part;
-          },
-          join);
-    }
-    symmetric_ = range.second - range.first < 500;
-    factor_ = filled(size, 1 / typical_rate_);
-    parallel_for(symmetric_ ? size : 0, light_grain, [&](Index begin, Index end) {
+  }
+
+  void set_factors(const Vector<double>* potential, double lowest) {
+    factor_ = filled(network_.size(), 1 / typical_rate_);
+    parallel_for(potential ? network_.size() : 0, light_grain, [&](Index begin, Index end) {
       using V = Pack<double>;
-      const double* potential = network_.potential().data();
       Index i = begin;
       for (; i + lanes<double> <= end; i += lanes<double>) {
         store<V>(&factor_[i],
-                 load<V>(&factor_[i]) * exponential(range.first - load<V>(potential + i)));
+                 load<V>(&factor_[i]) * exponential(lowest - load<V>(potential->data() + i)));
       }
-      for (; i < end; ++i) factor_[i] *= std::exp(range.first - potential[i]);
+      for (; i < end; ++i) factor_[i] *= std::exp(lowest - (*potential)[i]);
     });
     for (const Index cell : isolated_) factor_[cell] = 0;
-    return range.second - range.first;
   }
 
   // Cells without links would only spoil the leak of the coarse cells that they join.
@@ -124,6 +118,7 @@ class Approximation {
   std::vector<Index> isolated_;
   double typical_rate_ = 0;
   bool symmetric_ = false;
+  bool weighted_ = false;
   std::optional<Hierarchy<Fast>> fast_;
   std::optional<Hierarchy<WorkingType<Fast>>> precise_;
 };

@@ -1,114 +1,209 @@
 #pragma once
 
+#include <array>
 #include <stolarsky/solvers/multigrid/aggregation.hpp>
 
 namespace stolarsky::detail::multigrid {
 
-/// Gauss-Seidel within blocks of cells, forward on the way down and backward on the way up. Between
-/// blocks it reads the values from before the sweep.
+/// Gauss-Seidel within blocks of cells, forward on the way down and backward on the way up. Each
+/// block reads the cells of others from copies made before the sweep.
+///
+/// On an irregular mesh a plain loop over each cell's neighbours spends most of its time on
+/// mispredicted branches. So nearby cells are sorted by their number of neighbours, and taken
+/// several at a time.
 template <class Real>
 class GraphLevel final : public Level<Real> {
  public:
-  GraphLevel(Graph<Real> graph, Vector<Real> diagonal, Aggregation<Real>& aggregation)
-      : graph_(std::move(graph)),
-        inverse_(std::move(diagonal)),
+  GraphLevel(const Graph<Real>& graph, const Vector<Real>& diagonal, Aggregation<Real>& aggregation)
+      : symmetric_(graph.symmetric),
+        size_(graph.size()),
+        length_(block_length(size_)),
         group_(std::move(aggregation.group)),
         coarse_blocks_(aggregation.blocks),
-        block_(block_length(graph_.size())),
-        earlier_end_(uninitialized<CellIndex>(graph_.size())),
-        later_begin_(uninitialized<CellIndex>(graph_.size())) {
-    graph_.outward_if_unequal = {};
-    parallel_for(graph_.size(), block_, [&](Index first, Index last) {
-      for (Index i = first; i < last; ++i) {
-        inverse_[i] = inverse_or_one(inverse_[i]);
-        sort_entries(i, first, last);
-      }
-    });
+        blocks_(coarse_blocks_.size() - 1) {
+    for_each_block(
+        [&](Block& block, Index first, Index last) { build(block, graph, diagonal, first, last); });
   }
 
   void descend(const Real* b, Real* x, Real* coarse_b) override {
-    parallel_for(graph_.size(), block_, [&](Index first, Index last) {
-      for (Index i = first; i < last; ++i) {
-        x[i] = gain(b[i], graph_.begin[i], earlier_end_[i], x) * inverse_[i];
-      }
+    for_each_block([&](Block& block, Index first, Index last) {
+      Real* values = block.values.data();
+      block.values.setZero();
+      for (const Slice& slice : block.slices) relax(block, slice, b + first);
+      std::copy_n(values, last - first, x + first);
     });
-    parallel_for(graph_.size(), block_, [&](Index first, Index last) {
-      const Index block = first / block_;
-      std::fill(coarse_b + coarse_blocks_[block], coarse_b + coarse_blocks_[block + 1], Real(0));
-      // The residual is what the sweep had not yet seen.
-      for (Index i = first; i < last; ++i) {
-        if (group_[i] >= 0) coarse_b[group_[i]] += gain(0, earlier_end_[i], graph_.end[i], x);
+    for_each_block([&](Block& block, Index first, Index last) {
+      copy_in(block, last - first, x);
+      const Index number = first / length_;
+      std::fill(coarse_b + coarse_blocks_[number], coarse_b + coarse_blocks_[number + 1], Real(0));
+      for (const Slice& slice : block.slices) {
+        const Sums products = multiply(block, slice);
+        for (int k = 0; k < slice.count; ++k) {
+          const Index cell = first + slice.cell[k];
+          if (group_[cell] >= 0) coarse_b[group_[cell]] += b[cell] - products[k];
+        }
       }
     });
   }
 
-  void ascend(const Real* b, Real* x, const Real* coarse_x, Real* z, Real* image) override {
-    parallel_for(graph_.size(), block_, [&](Index first, Index last) {
-      for (Index i = first; i < last; ++i) {
-        if (group_[i] >= 0) x[i] += coarse_x[group_[i]];
+  void ascend(const Real* b, const Real* /*x*/, const Real* coarse_x, Real* z,
+              Real* image) override {
+    for_each_block([&](Block& block, Index first, Index last) {
+      Real* value = block.values.data();
+      const auto correct = [&](Index cell) {
+        *value++ += group_[cell] >= 0 ? coarse_x[group_[cell]] : 0;
+      };
+      for (Index cell = first; cell < last; ++cell) correct(cell);
+      for (const CellIndex cell : block.foreign) correct(cell);
+      for (auto slice = block.slices.rbegin(); slice != block.slices.rend(); ++slice) {
+        relax(block, *slice, b + first);
       }
-    });
-    parallel_for(graph_.size(), block_, [&](Index first, Index last) {
-      for (Index i = last - 1; i >= first; --i) {
-        const Real from_old = gain(b[i], graph_.begin[i], later_begin_[i], x);
-        z[i] = gain(from_old, later_begin_[i], graph_.end[i], z) * inverse_[i];
-      }
+      std::copy_n(block.values.data(), last - first, z + first);
     });
     if (image == nullptr) return;
-    parallel_for(graph_.size(), block_, [&](Index first, Index last) {
-      const CellIndex* neighbour = graph_.neighbour.data();
-      const Real* rate = graph_.inward.data();
-      for (Index i = first; i < last && graph_.symmetric; ++i) {
-        // Differences keep the leak of a nearly constant U.
-        const Real own = z[i];
-        Real loss = graph_.leak[i] * own;
-        for (Index e = graph_.begin[i]; e < graph_.end[i]; ++e)
-          loss += rate[e] * (own - z[neighbour[e]]);
-        image[i] = loss;
-      }
-      for (Index i = first; i < last && !graph_.symmetric; ++i) {
-        image[i] = z[i] / inverse_[i] - gain(0, graph_.begin[i], graph_.end[i], z);
+    for_each_block([&](Block& block, Index first, Index last) {
+      copy_in(block, last - first, z);
+      for (const Slice& slice : block.slices) {
+        const Sums products = multiply(block, slice);
+        for (int k = 0; k < width; ++k) image[first + slice.cell[k]] = products[k];
       }
     });
   }
 
  private:
-  [[gnu::always_inline]] Real gain(Real sum, Index begin, Index end, const Real* x) const {
-    const CellIndex* neighbour = graph_.neighbour.data();
-    const Real* rate = graph_.inward.data();
+  static constexpr int width = 4;       // cells in a slice
+  static constexpr Index window = 512;  // cells that are sorted together
+  using Sums = std::array<Real, width>;
 
-    for (Index e = begin; e < end; ++e) sum += rate[e] * x[neighbour[e]];
-    return sum;
+  // Cells and neighbours are numbered within their block. Spare places repeat a cell.
+  struct Slice {
+    std::array<CellIndex, width> cell;
+    Sums inverse;  // of the diagonal
+    Sums leak;
+    CellIndex begin, end;  // its steps
+    int count;
+  };
+
+  // One neighbour of each cell of a slice, with the rate from it.
+  struct Step {
+    std::array<CellIndex, width> neighbour;
+    Sums rate;
+  };
+
+  struct Block {
+    std::vector<Slice> slices;
+    std::vector<Step> steps;
+    std::vector<CellIndex> foreign;  // the cells of other blocks that it reads
+    Vector<Real> values;             // of its own cells, then of those
+  };
+
+  template <class Body>
+  void for_each_block(const Body& body) {
+    parallel_for(size_, length_,
+                 [&](Index first, Index last) { body(blocks_[first / length_], first, last); });
   }
 
-  // Earlier cells of the block first, then cells of other blocks, then later cells of the block.
-  void sort_entries(Index cell, Index first, Index last) {
-    CellIndex low = graph_.begin[cell];
-    CellIndex high = graph_.end[cell];
-    const auto swap = [&](CellIndex a, CellIndex b) {
-      std::swap(graph_.neighbour[a], graph_.neighbour[b]);
-      std::swap(graph_.inward[a], graph_.inward[b]);
+  static void copy_in(Block& block, Index own, const Real* from) {
+    for (const CellIndex cell : block.foreign) block.values[own++] = from[cell];
+  }
+
+  // Σ rate * neighbour, or Σ rate * (own - neighbour).
+  template <bool Differences>
+  [[gnu::always_inline]] static Sums sums_of(const Block& block, const Slice& slice) {
+    const Real* values = block.values.data();
+    const auto gather = [&](const std::array<CellIndex, width>& at) {
+      return Eigen::Array<Real, width, 1>(values[at[0]], values[at[1]], values[at[2]],
+                                          values[at[3]]);
     };
-    for (CellIndex e = low; e < high;) {
-      const CellIndex other = graph_.neighbour[e];
-      if (other < first || other >= last) {
-        ++e;
-      } else if (other < cell) {
-        swap(low++, e++);
+    using Lanes = Eigen::Array<Real, width, 1>;
+    const Lanes own = Differences ? gather(slice.cell) : Lanes::Zero();
+    Lanes sum = own * Lanes::Map(slice.leak.data());
+    for (const Step* step = block.steps.data() + slice.begin; step < block.steps.data() + slice.end;
+         ++step) {
+      if constexpr (Differences) {
+        sum += Lanes::Map(step->rate.data()) * (own - gather(step->neighbour));
       } else {
-        swap(e, --high);
+        sum += Lanes::Map(step->rate.data()) * gather(step->neighbour);
       }
     }
-    earlier_end_[cell] = low;
-    later_begin_[cell] = high;
+    return {sum[0], sum[1], sum[2], sum[3]};
   }
 
-  Graph<Real> graph_;
-  Vector<Real> inverse_;  // of the diagonal
+  [[gnu::always_inline]] static void relax(Block& block, const Slice& slice, const Real* b) {
+    const Sums gains = sums_of<false>(block, slice);
+    for (int k = 0; k < width; ++k) {
+      block.values[slice.cell[k]] = (b[slice.cell[k]] + gains[k]) * slice.inverse[k];
+    }
+  }
+
+  // A x. Differences keep the leak of a nearly constant U.
+  [[gnu::always_inline]] Sums multiply(const Block& block, const Slice& slice) const {
+    if (symmetric_) return sums_of<true>(block, slice);
+    Sums sums = sums_of<false>(block, slice);
+    for (int k = 0; k < width; ++k)
+      sums[k] = block.values[slice.cell[k]] / slice.inverse[k] - sums[k];
+    return sums;
+  }
+
+  static void build(Block& block, const Graph<Real>& graph, const Vector<Real>& diagonal,
+                    Index first, Index last) {
+    const auto degree = [&](Index cell) {
+      return graph.end[first + cell] - graph.begin[first + cell];
+    };
+    const auto own = static_cast<CellIndex>(last - first);
+    block.slices.reserve(own / width + own / 32 + 8);
+    CellIndex steps = 0;
+    std::array<std::vector<CellIndex>, 64> by_degree;
+    for (CellIndex start = 0; start < own; start += window) {
+      for (CellIndex cell = start; cell < std::min<Index>(own, start + window); ++cell) {
+        by_degree[std::min(degree(cell), 63)].push_back(cell);
+      }
+      for (std::vector<CellIndex>& cells : by_degree) {
+        // Cells of one slice are updated at once, so they are taken from far apart.
+        const Index stride = (std::ssize(cells) + width - 1) / width;
+        for (Index s = 0; s < stride; ++s) {
+          Slice slice{.cell{}, .inverse{}, .leak{}, .begin = steps, .end = steps, .count = 0};
+          for (int k = 0; k < width; ++k) {
+            const bool spare = s + k * stride >= std::ssize(cells);
+            const CellIndex cell = slice.cell[k] = cells[spare ? s : s + k * stride];
+            slice.count += spare ? 0 : 1;
+            slice.inverse[k] = inverse_or_one(diagonal[first + cell]);
+            slice.leak[k] = graph.leak[first + cell];
+            slice.end = std::max(slice.end, steps + degree(cell));
+          }
+          steps = slice.end;
+          block.slices.push_back(slice);
+        }
+        cells.clear();
+      }
+    }
+    block.steps.reserve(steps);
+    prefer_huge_pages(block.steps.data(), sizeof(Step) * steps);
+    for (const Slice& slice : block.slices) {
+      for (CellIndex n = 0; n < slice.end - slice.begin; ++n) {
+        Step step{slice.cell, {}};
+        for (int k = 0; k < width; ++k) {
+          if (n >= degree(slice.cell[k])) continue;
+          const Index entry = graph.begin[first + slice.cell[k]] + n;
+          const CellIndex other = graph.neighbour[entry];
+          step.rate[k] = graph.inward[entry];
+          step.neighbour[k] = static_cast<CellIndex>(other - first);
+          if (first <= other && other < last) continue;
+          step.neighbour[k] = own + static_cast<CellIndex>(block.foreign.size());
+          block.foreign.push_back(other);
+        }
+        block.steps.push_back(step);
+      }
+    }
+    block.values.resize(own + std::ssize(block.foreign));
+  }
+
+  bool symmetric_;
+  Index size_;
+  Index length_;  // of a block
   Vector<CellIndex> group_;
   std::vector<Index> coarse_blocks_;
-  Index block_;
-  Vector<CellIndex> earlier_end_, later_begin_;
+  std::vector<Block> blocks_;
 };
 
 }  // namespace stolarsky::detail::multigrid

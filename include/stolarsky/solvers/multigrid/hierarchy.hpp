@@ -9,6 +9,12 @@
 
 namespace stolarsky::detail::multigrid {
 
+/// How a round of iterations went.
+struct Outcome {
+  int steps = 0;
+  double reduction = 1;  // of the residual
+};
+
 /// The levels of a network in the precision Real, with the cycle over them.
 ///
 /// A grid keeps stencils as long as its slabs can be merged, and goes on as a graph after that. The
@@ -29,9 +35,9 @@ class Hierarchy {
   }
 
   /// Iterates on A x = r until the residual has shrunk by `reduction`, or as far as Real allows.
-  /// Returns the number of steps. r is multiplied by `scale` first.
-  int solve(const Vector<double>& r, double scale, const Vector<double>& factor, double reduction,
-            int most_steps, Vector<double>& x) {
+  /// r is multiplied by `scale` first.
+  Outcome solve(const Vector<double>& r, double scale, const Vector<double>& factor,
+                double reduction, int most_steps, Vector<double>& x) {
     Stage& top = stages_.front();
     const double start = load(r, scale, factor);
     // Past this, the rounding of the rates and of the directions is all that is left to fit.
@@ -40,18 +46,18 @@ class Hierarchy {
     Vector<double> moved(place_.empty() ? 0 : x.size());
     double* out = place_.empty() ? x.data() : moved.data();
     top.krylov.restart();
-    int steps = 0;
-    for (double gained = 0; steps < most_steps;) {
+    Outcome outcome;
+    for (double gained = 0; outcome.steps < most_steps;) {
       // A first step raises the residual of a slow mode, so the least residual would not take it.
-      const bool fixed = !symmetric_ && steps < 2;
+      const bool fixed = !symmetric_ && outcome.steps < 2;
       const auto step = top.krylov.step(top.b.data(), out, cycle_on(0), fixed);
-      ++steps;
+      outcome = {outcome.steps + 1, step.residual / start};
       gained += step.gain;
       const bool exhausted = symmetric_ && !(step.gain > floor * floor / 100 * gained);
       if (!(step.residual > target) || exhausted) break;
     }
     unload(out, scale, factor, x);
-    return steps;
+    return outcome;
   }
 
   /// One cycle that is linear in r, and symmetric in symmetric form.
@@ -105,11 +111,11 @@ class Hierarchy {
 
   void add_graphs(Graph<Real> graph) {
     if (is_small()) return add_coarsest(network_of(graph));
-    Vector<Real> diagonal = graph.diagonal();
+    const Vector<Real> diagonal = graph.diagonal();
     Aggregation<Real> next = aggregate(graph, diagonal);
     if (5 * next.coarse.size() > 4 * graph.size()) return add_coarsest(network_of(graph));
-    stages_.back().level =
-        std::make_unique<GraphLevel<Real>>(std::move(graph), std::move(diagonal), next);
+    stages_.back().level = std::make_unique<GraphLevel<Real>>(graph, diagonal, next);
+    graph = {0, 0, symmetric_};  // frees it
     add_stage(next.coarse.size());
     add_graphs(std::move(next.coarse));
   }

@@ -57,8 +57,8 @@ class Level {
   virtual void descend(const Real* b, Real* x, Real* coarse_b) = 0;
 
   /// Writes z: x with the coarse correction, smoothed in the reverse order. Writes A z into `image`
-  /// unless that is null. May overwrite x.
-  virtual void ascend(const Real* b, Real* x, const Real* coarse_x, Real* z, Real* image) = 0;
+  /// unless that is null. It follows a `descend`.
+  virtual void ascend(const Real* b, const Real* x, const Real* coarse_x, Real* z, Real* image) = 0;
 };
 
 /// One rate of a link that grows longer by `extra` times its length. The drift, which is the

@@ -53,7 +53,7 @@ class StencilLevel final : public Level<Real> {
     });
   }
 
-  void ascend(const Real* b, Real* x, const Real* coarse_x, Real* z, Real* image) override {
+  void ascend(const Real* b, const Real* x, const Real* coarse_x, Real* z, Real* image) override {
     pipeline(half_sweeps + (image ? 1 : 0),
              [&](int stage, Index k, bool own, const Window& in, Real* out) {
                const Index first = k * plane_;

@@ -1,0 +1,238 @@
+// Times hypre's set-up and solve on a saved system: PFMG + CG if it has a grid, else BoomerAMG +
+// CG. Usage: mpirun -n RANKS hypre_peer FILE [scan] Prints a line per setting: seconds, total mass,
+// iterations, the setting.
+
+#include <HYPRE.h>
+#include <HYPRE_parcsr_ls.h>
+#include <HYPRE_struct_ls.h>
+#include <mpi.h>
+
+#include <array>
+#include <cstdio>
+#include <numeric>
+#include <support/peer_system.hpp>
+
+namespace {
+
+constexpr double tolerance = 1e-8;
+
+// This rank's rows: whole planes of a grid.
+struct Share {
+  int rank = 0, ranks = 1, first = 0, count = 0;
+
+  explicit Share(const peer::System& system) {
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+    const long size = static_cast<long>(system.rhs.size());
+    const long planes = system.extent.empty() ? size : system.extent.back();
+    first = static_cast<int>(planes * rank / ranks * (size / planes));
+    count = static_cast<int>(planes * (rank + 1) / ranks * (size / planes)) - first;
+  }
+};
+
+double now() {
+  MPI_Barrier(MPI_COMM_WORLD);
+  return MPI_Wtime();
+}
+
+void print(const peer::System& system, const Share& share, const std::vector<double>& x,
+           double seconds, int iterations, const std::string& setting) {
+  double mass = std::inner_product(x.begin(), x.end(), &system.mass[share.first], 0.0);
+  MPI_Allreduce(MPI_IN_PLACE, &mass, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+  if (share.rank == 0) std::printf("%g %.15g %d %s\n", seconds, mass, iterations, setting.c_str());
+  std::fflush(stdout);
+}
+
+struct PfmgSetting {
+  int symmetric_storage, relaxation, coarse_operator, skip, sweeps;
+};
+
+void run_pfmg(const peer::System& system, const Share& share, const PfmgSetting& setting) {
+  const int dim = static_cast<int>(system.extent.size());
+  const std::array stride{1, system.extent[0], system.extent[0] * system.extent[1]};
+  std::array<int, 3> low{};
+  std::array<int, 3> high{};
+  for (int a = 0; a < dim; ++a) high[a] = system.extent[a] - 1;
+  low[dim - 1] = share.first / stride[dim - 1];
+  high[dim - 1] = low[dim - 1] + share.count / stride[dim - 1] - 1;
+  HYPRE_StructGrid grid = nullptr;
+  HYPRE_StructGridCreate(MPI_COMM_WORLD, dim, &grid);
+  HYPRE_StructGridSetExtents(grid, low.data(), high.data());
+  HYPRE_StructGridAssemble(grid);
+
+  const int entries = 1 + dim * (setting.symmetric_storage != 0 ? 1 : 2);
+  HYPRE_StructStencil stencil = nullptr;
+  HYPRE_StructStencilCreate(dim, entries, &stencil);
+  std::vector<double> values(static_cast<std::size_t>(entries) * share.count);
+  for (int e = 0; e < entries; ++e) {
+    std::array<int, 3> offset{};
+    if (e > 0) offset[(e - 1) % dim] = e <= dim ? -1 : 1;
+    HYPRE_StructStencilSetElement(stencil, e, offset.data());
+    const int step = std::inner_product(offset.begin(), offset.end(), stride.begin(), 0);
+    for (int i = 0, row = share.first; i < share.count; ++i, ++row) {
+      for (int k = system.start[row]; k < system.start[row + 1]; ++k) {
+        if (system.column[k] == row + step) values[i * entries + e] = system.value[k];
+      }
+    }
+  }
+  std::vector<int> numbers(entries);
+  std::iota(numbers.begin(), numbers.end(), 0);
+  HYPRE_StructMatrix matrix = nullptr;
+  HYPRE_StructMatrixCreate(MPI_COMM_WORLD, grid, stencil, &matrix);
+  HYPRE_StructMatrixSetSymmetric(matrix, setting.symmetric_storage);
+  HYPRE_StructMatrixInitialize(matrix);
+  HYPRE_StructMatrixSetBoxValues(matrix, low.data(), high.data(), entries, numbers.data(),
+                                 values.data());
+  HYPRE_StructMatrixAssemble(matrix);
+  const auto vector_of = [&](std::vector<double> from) {
+    HYPRE_StructVector vector = nullptr;
+    HYPRE_StructVectorCreate(MPI_COMM_WORLD, grid, &vector);
+    HYPRE_StructVectorInitialize(vector);
+    HYPRE_StructVectorSetBoxValues(vector, low.data(), high.data(), from.data());
+    HYPRE_StructVectorAssemble(vector);
+    return vector;
+  };
+  std::vector<double> found(share.count);
+  HYPRE_StructVector b =
+      vector_of({system.rhs.begin() + share.first, system.rhs.begin() + share.first + share.count});
+  HYPRE_StructVector x = vector_of(found);
+
+  const double start = now();
+  HYPRE_StructSolver cg = nullptr;
+  HYPRE_StructSolver pfmg = nullptr;
+  HYPRE_StructPCGCreate(MPI_COMM_WORLD, &cg);
+  HYPRE_StructPCGSetTol(cg, tolerance);
+  HYPRE_StructPCGSetTwoNorm(cg, 1);
+  HYPRE_StructPCGSetMaxIter(cg, 100);
+  HYPRE_StructPFMGCreate(MPI_COMM_WORLD, &pfmg);
+  HYPRE_StructPFMGSetMaxIter(pfmg, 1);
+  HYPRE_StructPFMGSetTol(pfmg, 0);
+  HYPRE_StructPFMGSetZeroGuess(pfmg);
+  HYPRE_StructPFMGSetRelaxType(pfmg, setting.relaxation);
+  HYPRE_StructPFMGSetRAPType(pfmg, setting.coarse_operator);
+  HYPRE_StructPFMGSetSkipRelax(pfmg, setting.skip);
+  HYPRE_StructPFMGSetNumPreRelax(pfmg, setting.sweeps);
+  HYPRE_StructPFMGSetNumPostRelax(pfmg, setting.sweeps);
+  HYPRE_StructPCGSetPrecond(cg, HYPRE_StructPFMGSolve, HYPRE_StructPFMGSetup, pfmg);
+  HYPRE_StructPCGSetup(cg, matrix, b, x);
+  HYPRE_StructPCGSolve(cg, matrix, b, x);
+  const double seconds = now() - start;
+
+  int iterations = 0;
+  HYPRE_StructPCGGetNumIterations(cg, &iterations);
+  HYPRE_StructVectorGetBoxValues(x, low.data(), high.data(), found.data());
+  using std::to_string;
+  print(system, share, found, seconds, iterations,
+        "symmetric=" + to_string(setting.symmetric_storage) + ",relax=" +
+            to_string(setting.relaxation) + ",rap=" + to_string(setting.coarse_operator) +
+            ",skip=" + to_string(setting.skip) + ",sweeps=" + to_string(setting.sweeps));
+  HYPRE_StructPFMGDestroy(pfmg);
+  HYPRE_StructPCGDestroy(cg);
+  HYPRE_StructVectorDestroy(x);
+  HYPRE_StructVectorDestroy(b);
+  HYPRE_StructMatrixDestroy(matrix);
+  HYPRE_StructStencilDestroy(stencil);
+  HYPRE_StructGridDestroy(grid);
+}
+
+struct AmgSetting {
+  int aggressive_levels, aggressive_interpolation, down, up, most_interpolated;
+  double threshold;
+};
+
+void run_amg(const peer::System& system, const Share& share, const AmgSetting& setting) {
+  const int last = share.first + share.count - 1;
+  std::vector<int> rows(share.count);
+  std::iota(rows.begin(), rows.end(), share.first);
+  std::vector<int> lengths(share.count);
+  for (int i = 0; i < share.count; ++i)
+    lengths[i] = system.start[rows[i] + 1] - system.start[rows[i]];
+  HYPRE_IJMatrix builder = nullptr;
+  HYPRE_IJMatrixCreate(MPI_COMM_WORLD, share.first, last, share.first, last, &builder);
+  HYPRE_IJMatrixSetObjectType(builder, HYPRE_PARCSR);
+  HYPRE_IJMatrixSetRowSizes(builder, lengths.data());
+  HYPRE_IJMatrixInitialize(builder);
+  const int offset = system.start[share.first];
+  HYPRE_IJMatrixSetValues(builder, share.count, lengths.data(), rows.data(), &system.column[offset],
+                          &system.value[offset]);
+  HYPRE_IJMatrixAssemble(builder);
+  HYPRE_ParCSRMatrix matrix = nullptr;
+  HYPRE_IJMatrixGetObject(builder, reinterpret_cast<void**>(&matrix));
+  std::vector<double> found(share.count);
+  std::array<HYPRE_IJVector, 2> vectors{};
+  std::array<HYPRE_ParVector, 2> objects{};
+  for (int k = 0; k < 2; ++k) {
+    HYPRE_IJVectorCreate(MPI_COMM_WORLD, share.first, last, &vectors[k]);
+    HYPRE_IJVectorSetObjectType(vectors[k], HYPRE_PARCSR);
+    HYPRE_IJVectorInitialize(vectors[k]);
+    HYPRE_IJVectorSetValues(vectors[k], share.count, rows.data(),
+                            k == 0 ? &system.rhs[share.first] : found.data());
+    HYPRE_IJVectorAssemble(vectors[k]);
+    HYPRE_IJVectorGetObject(vectors[k], reinterpret_cast<void**>(&objects[k]));
+  }
+
+  const double start = now();
+  HYPRE_Solver cg = nullptr;
+  HYPRE_Solver amg = nullptr;
+  HYPRE_ParCSRPCGCreate(MPI_COMM_WORLD, &cg);
+  HYPRE_ParCSRPCGSetTol(cg, tolerance);
+  HYPRE_ParCSRPCGSetTwoNorm(cg, 1);
+  HYPRE_ParCSRPCGSetMaxIter(cg, 100);
+  HYPRE_BoomerAMGCreate(&amg);
+  HYPRE_BoomerAMGSetMaxIter(amg, 1);
+  HYPRE_BoomerAMGSetTol(amg, 0);
+  HYPRE_BoomerAMGSetKeepTranspose(amg, 1);
+  HYPRE_BoomerAMGSetAggNumLevels(amg, setting.aggressive_levels);
+  HYPRE_BoomerAMGSetAggInterpType(amg, setting.aggressive_interpolation);
+  HYPRE_BoomerAMGSetAggPMaxElmts(amg, setting.most_interpolated);
+  HYPRE_BoomerAMGSetPMaxElmts(amg, setting.most_interpolated);
+  HYPRE_BoomerAMGSetCycleRelaxType(amg, setting.down, 1);
+  HYPRE_BoomerAMGSetCycleRelaxType(amg, setting.up, 2);
+  HYPRE_BoomerAMGSetStrongThreshold(amg, setting.threshold);
+  HYPRE_ParCSRPCGSetPrecond(cg, HYPRE_BoomerAMGSolve, HYPRE_BoomerAMGSetup, amg);
+  HYPRE_ParCSRPCGSetup(cg, matrix, objects[0], objects[1]);
+  HYPRE_ParCSRPCGSolve(cg, matrix, objects[0], objects[1]);
+  const double seconds = now() - start;
+
+  int iterations = 0;
+  HYPRE_ParCSRPCGGetNumIterations(cg, &iterations);
+  HYPRE_IJVectorGetValues(vectors[1], share.count, rows.data(), found.data());
+  using std::to_string;
+  print(system, share, found, seconds, iterations,
+        "aggressive=" + to_string(setting.aggressive_levels) + "/" +
+            to_string(setting.aggressive_interpolation) + ",relax=" + to_string(setting.down) +
+            ",pmax=" + to_string(setting.most_interpolated) +
+            ",threshold=" + to_string(setting.threshold).substr(0, 4));
+  HYPRE_BoomerAMGDestroy(amg);
+  HYPRE_ParCSRPCGDestroy(cg);
+  for (HYPRE_IJVector vector : vectors) HYPRE_IJVectorDestroy(vector);
+  HYPRE_IJMatrixDestroy(builder);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  MPI_Init(&argc, &argv);
+  HYPRE_Init();
+  peer::System system;
+  system.load(argc > 1 ? argv[1] : "");
+  const Share share(system);
+  // The first of each list win on one problem or another; `scan` tries the others too.
+  const std::vector<PfmgSetting> pfmg{{1, 2, 1, 1, 1}, {1, 2, 1, 1, 2}, {1, 1, 1, 1, 1},
+                                      {0, 2, 1, 1, 1}, {1, 2, 1, 0, 1}, {1, 1, 0, 1, 1},
+                                      {1, 1, 1, 1, 2}};
+  const std::vector<AmgSetting> amg{
+      {1, 4, 3, 4, 4, 0.25},   {0, 4, 3, 4, 4, 0.25}, {1, 5, 3, 4, 4, 0.25},
+      {1, 4, 13, 14, 4, 0.25}, {1, 4, 6, 6, 4, 0.25}, {1, 4, 3, 4, 4, 0.5},
+      {0, 4, 3, 4, 2, 0.5},    {1, 4, 3, 4, 2, 0.25}, {2, 4, 3, 4, 4, 0.25}};
+  const bool scan = argc > 2;
+  if (system.extent.empty()) {
+    for (std::size_t k = 0; k < (scan ? amg.size() : 3); ++k) run_amg(system, share, amg[k]);
+  } else {
+    for (std::size_t k = 0; k < (scan ? pfmg.size() : 3); ++k) {
+      for (int repeat = 0; repeat < (scan ? 1 : 2); ++repeat) run_pfmg(system, share, pfmg[k]);
+    }
+  }
+  HYPRE_Finalize();
+  MPI_Finalize();
+}
