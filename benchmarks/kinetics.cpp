@@ -16,7 +16,6 @@ void kinetics(benchmark::State& state) {
   const auto mesh = speed::box<2>(1024);
   const auto open = st::assemble(mesh, speed::problem<2>());
   const auto height = static_cast<double>(state.range(0));
-  const st::ModeOptions options{.tolerance = std::pow(10.0, -state.range(1))};
   const auto wells =
       st::assemble(mesh, st::Problem<2>{.potential = speed::double_well<2>(height).potential});
   for ([[maybe_unused]] auto _ : state) {
@@ -27,8 +26,7 @@ void kinetics(benchmark::State& state) {
       const auto b = st::select(mesh, [](auto x) { return x[0] > 5.0 / 6; });
       const double rate = st::transition_paths(wells, a, b, solver).rate;
       // Two equal wells relax at twice the rate.
-      state.counters["relaxation/rate"] =
-          st::slowest_modes(wells, 5, solver, options).rates[1] / rate;
+      state.counters["relaxation/rate"] = st::slowest_modes(wells, 5, solver).rates[1] / rate;
     });
     state.SetIterationTime(all);
     state.counters["one_solve_ms"] = 1000 * one_solve;
@@ -36,10 +34,7 @@ void kinetics(benchmark::State& state) {
   }
 }
 
-BENCHMARK(kinetics)
-    ->ArgNames({"barrier", "digits"})
-    ->ArgsProduct({{15, 60}, {8, 4}})
-    ->Apply(measure::once);
+BENCHMARK(kinetics)->ArgName("barrier")->Arg(15)->Arg(60)->Apply(measure::once);
 
 }  // namespace
 

@@ -2,13 +2,8 @@
 
 #include <cstdio>
 #include <optional>
-#include <stolarsky/assembly/assemble.hpp>
-#include <stolarsky/dynamics/basins.hpp>
-#include <stolarsky/dynamics/committor.hpp>
-#include <stolarsky/dynamics/passage_time.hpp>
-#include <stolarsky/dynamics/transitions.hpp>
 #include <stolarsky/ext/spectra.hpp>
-#include <stolarsky/io/landscape.hpp>
+#include <stolarsky/stolarsky.hpp>
 
 #include "support/arguments.hpp"
 #include "support/landscape_picture.hpp"
