@@ -37,7 +37,7 @@ PeerResult run_hypre(const st::System<>& system, const std::vector<int>& extent,
                {masses.begin(), masses.end()}}
       .save(path);
   const bool scan = std::getenv("HYPRE_SCAN") != nullptr;
-  const std::string command = "OMP_NUM_THREADS=1 " HYPRE_PEER " '" + path + (scan ? "' scan" : "'");
+  const std::string command = HYPRE_PEER " '" + path + (scan ? "' scan" : "'");
   std::FILE* const output = popen(command.c_str(), "r");
   PeerResult best;
   PeerResult next;
