@@ -9,6 +9,14 @@
 #include <vector>
 
 namespace stolarsky {
+namespace detail {
+
+/// The most cells of a grid.
+struct CellLimit {
+  Index cells;
+};
+
+}  // namespace detail
 
 /// A tensor grid: a Mesh that stores only its axes. The first axis counts fastest.
 ///
@@ -22,12 +30,15 @@ class Grid {
 
   /// From one axis per dimension.
   explicit Grid(std::array<Axis<Scalar>, Dim> axes, Geometry geometry = Geometry::cartesian)
+      : Grid(std::move(axes), geometry, {detail::max_cells}) {}
+
+  /// For the library's own distributed grids, of which no process stores all cells.
+  Grid(std::array<Axis<Scalar>, Dim> axes, Geometry geometry, detail::CellLimit limit)
       : axes_(std::move(axes)), metric_{geometry}, angles_(metric_.omitted_angles(Dim)) {
     double count = 1;
     for (const auto& axis : axes_) count *= static_cast<double>(axis.size());
-    if (count > detail::max_cells) {
-      detail::fail("a grid of ", count, " cells is too large to index; the limit is ",
-                   detail::max_cells);
+    if (count > static_cast<double>(limit.cells)) {
+      detail::fail("a grid of ", count, " cells is too large to index; the limit is ", limit.cells);
     }
     for (int a = 0; a < Dim; ++a) {
       metric_.check(a, axes_[a], Dim);

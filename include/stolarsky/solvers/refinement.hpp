@@ -2,8 +2,8 @@
 
 #include <functional>
 #include <optional>
-#include <stolarsky/solvers/residual.hpp>
 #include <stolarsky/solvers/solver.hpp>
+#include <stolarsky/solvers/team.hpp>
 
 namespace stolarsky::detail {
 
@@ -32,15 +32,18 @@ using Corrector = std::function<int(const Vector<Scalar>& r, const Scalar& reduc
 template <class Scalar>
 class Refinement {
  public:
-  explicit Refinement(Network<Scalar> network) : network_(std::move(network)) {}
+  /// The team must outlive it.
+  explicit Refinement(Network<Scalar> network, const Team<Scalar>& team = Team<Scalar>::alone())
+      : network_(std::move(network)), team_(&team) {}
 
   const Network<Scalar>& network() const { return network_; }
 
   LinearSolution<Scalar> solve(const Vector<Scalar>& b, const Corrector<Scalar>& correct,
                                const Goal<Scalar>& goal, const std::string& name) {
     require_length("the right-hand side", b.size(), network_.size());
-    const Scalar size = norm_of(b);
-    if (!isfinite(size)) require_finite("the right-hand side", b, b.size());
+    const Scalar size = team_->norm(b);
+    if (!isfinite(size))
+      team_->together([&] { require_finite("the right-hand side", b, b.size()); });
     if (size == 0) return {Vector<Scalar>::Zero(b.size()), name, 0};
 
     Run run{correct, goal, name};
@@ -50,18 +53,17 @@ class Refinement {
     for (int round = 0; round == 0 || left > goal.residual * size; ++round) {
       if (round >= 2) {
         // Over a barrier, the rounding of the exact answer leaves more than was asked for.
-        const Scalar turnover = norm_of<Scalar>(diagonal().cwiseProduct(u.high));
+        const Scalar turnover = team_->norm(diagonal().cwiseProduct(u.high));
         if (left < epsilon<Scalar>() / 16 * turnover) break;
         if (left < 16 * epsilon<Scalar>() * turnover) require_tame(run, turnover / size);
       }
       step(run, u, u.residual(), goal.residual * size / left);
-      left = norm_of(u.residual());
+      left = team_->norm(u.residual());
       stall.watch(run, left);
     }
     if (!within_load(u, goal.error)) {
       diagonal();
-      const bool one_sign = b.minCoeff() >= 0 || b.maxCoeff() <= 0;
-      goal.entrywise&& one_sign ? prove_entries(run, u) : prove_largest(run, u);
+      (goal.entrywise && has_one_sign(b)) ? prove_entries(run, u) : prove_largest(run, u);
     }
     if (u.low.size() > 0) u.high += u.low;
     return {std::move(u.high), name, run.iterations};
@@ -113,8 +115,12 @@ class Refinement {
   static Scalar negligible() { return std::numeric_limits<Scalar>::min() / epsilon<Scalar>(); }
 
   const Vector<Scalar>& diagonal() {
-    if (diagonal_.size() == 0) diagonal_ = network_.diagonal();
+    if (diagonal_.size() == 0) team_->share(diagonal_ = network_.diagonal());
     return diagonal_;
+  }
+
+  bool has_one_sign(const Vector<Scalar>& b) const {
+    return !team_->has_negative(b) || team_->all(b.maxCoeff() <= 0);
   }
 
   void step(Run& run, Iterate& u, const Vector<Scalar>& r, const Scalar& reduction) const {
@@ -127,7 +133,7 @@ class Refinement {
     if (&delta == &u.high) {
       u.r = uninitialized<Scalar>(r.size());
     } else {
-      if (u.low.size() == 0 && peak_of(delta) <= low_part() * peak_of(u.high)) {
+      if (u.low.size() == 0 && team_->peak(delta) <= low_part() * team_->peak(u.high)) {
         u.low = filled(r.size(), Scalar(0));
       }
       parallel_for(r.size(), light_grain, [&](Index begin, Index end) {
@@ -144,6 +150,7 @@ class Refinement {
     }
     write_residual(network_, u.b, u.high, u.r);
     if (u.low.size() > 0) write_residual(network_, u.r, u.low, u.r);
+    team_->share(u.r);
   }
 
   bool within_load(const Iterate& u, const Scalar& error) const {
@@ -152,7 +159,7 @@ class Refinement {
           while (i < end && abs(u.r[i]) <= error * abs(u.b[i])) ++i;
           return end - i;
         });
-    return outside == 0 && (u.b.minCoeff() >= 0 || u.b.maxCoeff() <= 0);
+    return team_->all(outside == 0) && has_one_sign(u.b);
   }
 
   // Refines until |r| <= share * D * scale in every cell. Without a scale, |u| serves.
@@ -172,11 +179,12 @@ class Refinement {
         largest = isnan(r[i]) ? infinity<Scalar>() : std::max<Scalar>(largest, abs(r[i]));
         reduction = std::min<Scalar>(reduction, allowed(i) / abs(r[i]));
       }
+      largest = team_->max(largest);
       if (largest == 0) return;
       stall.watch(run, largest);
       // Cells that are done must not drown out smaller residuals in the tails.
       for (Index i = 0; i < r.size(); ++i) open[i] = abs(r[i]) > 64 * largest ? Scalar(0) : r[i];
-      step(run, u, open, reduction / 8);
+      step(run, u, open, team_->min(reduction) / 8);
     }
   }
 
@@ -190,6 +198,7 @@ class Refinement {
         worst = std::max<Scalar>(worst, 2 * w.high[i] / scale[i]);
       }
     }
+    worst = team_->max(worst);
     require_tame(run, worst);
     return worst;
   }
@@ -205,24 +214,25 @@ class Refinement {
   void prove_largest(Run& run, Iterate& u) {
     const Vector<Scalar> ones = Vector<Scalar>::Ones(u.b.size());
     if (!uniform_condition_) uniform_condition_ = condition(run, ones);
-    for (Scalar peak = infinity<Scalar>(); peak_of(u.high) < peak / 2;) {
-      peak = peak_of(u.high);
+    for (Scalar peak = infinity<Scalar>(); team_->peak(u.high) < peak / 2;) {
+      peak = team_->peak(u.high);
       push(run, u, run.goal.error * peak / (2 * *uniform_condition_), &ones);
     }
   }
 
   void prove_entries(Run& run, Iterate& u) const {
     // The mean number of jumps is a first guess at the condition.
-    Scalar jumps = 1 + diagonal_.dot(u.high.cwiseAbs()) / abs(u.b.sum());
+    const Scalar supply = team_->sum(u.b.sum());
+    Scalar jumps = 1 + team_->sum(diagonal_.dot(u.high.cwiseAbs())) / abs(supply);
     require_tame(run, jumps);
     for (int attempt = 0; attempt < 3; ++attempt) {
       push(run, u, run.goal.error / (16 * jumps), nullptr);
       const Vector<Scalar> scale = u.high.cwiseAbs();
       jumps = condition(run, scale);
       push(run, u, run.goal.error / (2 * jumps), &scale);
-      if ((2 * u.high.cwiseAbs() - scale).minCoeff() >= -negligible()) {
+      if (team_->min((2 * u.high.cwiseAbs() - scale).minCoeff()) >= -negligible()) {
         // What is left of the wrong sign lies below the range in which digits count.
-        const Scalar sign = u.b.sum() > 0 ? 1 : -1;
+        const Scalar sign = supply > 0 ? 1 : -1;
         for (Index i = 0; i < scale.size(); ++i) {
           if (sign * u.high[i] < 0) u.high[i] = 0;
           if (u.low.size() > 0 && u.high[i] == 0) u.low[i] = 0;
@@ -234,6 +244,7 @@ class Refinement {
   }
 
   Network<Scalar> network_;
+  const Team<Scalar>* team_;
   Vector<Scalar> diagonal_;  // made when first needed
   std::optional<Scalar> uniform_condition_;
 };

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <stolarsky/dynamics/evolution/parts.hpp>
 #include <stolarsky/dynamics/evolution/strategy.hpp>
 
 namespace stolarsky::detail::evolution {
@@ -19,16 +18,18 @@ class Resolvent {
 
   void prepare(const System<Scalar>& system, const Parts<Scalar>& parts, const Scalar& step,
                const Vector<Scalar>& density) {
+    const Team<Scalar>& team = parts.team();
     step_ = 0;
     storage_ = system.volumes() / step;
-    if (!(storage_.minCoeff() >= std::numeric_limits<Scalar>::min() && storage_.allFinite())) {
+    if (!team.all(storage_.minCoeff() >= std::numeric_limits<Scalar>::min() &&
+                  storage_.allFinite())) {
       fail("the volumes over a time step of ", step, " are beyond the range of the scalar");
     }
     network_ = system.network().with_leak(system.network().leak() + storage_);
     slow_mode_.resize(0);
-    if (!entrywise_) diagonal_ = network_->diagonal();
+    if (!entrywise_) team.share(diagonal_ = network_->diagonal());
     const Vector<Scalar> feed = entrywise_ ? Vector<Scalar>() : pins(parts, density);
-    if (feed.size() == 0 || feed.maxCoeff() == 0) {
+    if (feed.size() == 0 || team.peak(feed) == 0) {
       engine_->prepare(*network_);
     } else {
       engine_->prepare(network_->with_leak(network_->leak() + feed));
@@ -40,6 +41,7 @@ class Resolvent {
   /// The density one step after `start`. Each further round corrects the solver's answer once more.
   Vector<Scalar> solve(const Parts<Scalar>& parts, const Vector<Scalar>& start,
                        const Vector<Scalar>& load, int further_rounds) {
+    const Team<Scalar>& team = parts.team();
     const Vector<Scalar> b = storage_.cwiseProduct(start) + load;
     const Vector<Scalar> supply = parts.sums(b);
     const Vector<Scalar>& leak = network_->leak();
@@ -56,14 +58,15 @@ class Resolvent {
       Vector<Scalar> residual(b.size());
       for (int round = 0; round <= further_rounds; ++round) {
         write_residual(*network_, b, u, residual);
-        if (round == 0 && !(norm_of(residual) < norm_of(b))) {
+        team.share(residual);
+        if (round == 0 && !(team.norm(residual) < team.norm(b))) {
           u = ask(b);
         } else {
           u += ask(residual);
         }
         if (slow_mode_.size() > 0) balance_along(slow_mode_);
       }
-      if (u.minCoeff() < 0 && b.minCoeff() >= 0) u = swept(b, u);
+      if (team.has_negative(u) && !team.has_negative(b)) team.share(u = swept(b, u));
     }
     balance_along(u.cwiseAbs());
     return u;
@@ -80,19 +83,9 @@ class Resolvent {
   // the answer then lacks only a multiple of the solution for feeding that cell.
   Vector<Scalar> pins(const Parts<Scalar>& parts, const Vector<Scalar>& density) const {
     const Vector<Scalar> height = network_->reversible() ? -network_->potential() : density;
-    std::vector<Index> densest(parts.count(), -1);
-    parts.for_each_run([&](Index part, Index first, Index length) {
-      Index best = 0;
-      const Scalar top = height.segment(first, length).maxCoeff(&best);
-      if (densest[part] < 0 || top > height[densest[part]]) densest[part] = first + best;
-    });
-    const Vector<Scalar> leaks = parts.sums(network_->leak());
-    Vector<Scalar> feed = Vector<Scalar>::Zero(height.size());
-    for (Index part = 0; part < parts.count(); ++part) {
-      const Scalar& rate = diagonal_[densest[part]];
-      if (leaks[part] < rate / 64) feed[densest[part]] = rate;
-    }
-    return feed;
+    const Vector<Scalar> feed = parts.summits(height).cwiseProduct(diagonal_);
+    const Vector<Scalar> leak = parts.in_cells(parts.sums(network_->leak()));
+    return (64 * leak.array() < feed.array()).select(feed, 0);
   }
 
   // The exact solution is non-negative, so an iterate's positive part is a better one. A Jacobi
@@ -118,8 +111,10 @@ class Resolvent {
 template <class Scalar>
 class Resolvents {
  public:
-  Resolvents(Strategy<Scalar> strategy, Change change)
-      : strategy_(std::move(strategy)), capacity_(change == Change::none ? 1 : kept_sizes) {}
+  Resolvents(const Timeline<Scalar>& timeline, Strategy<Scalar> strategy)
+      : timeline_(timeline),
+        strategy_(std::move(strategy)),
+        capacity_(timeline.change() == Change::none ? 1 : kept_sizes) {}
 
   const Parts<Scalar>& parts() const { return parts_; }
   Index setups() const { return setups_; }
@@ -155,10 +150,10 @@ class Resolvents {
 
   Resolvent<Scalar>& select(const System<Scalar>& system, const Scalar& step,
                             const Vector<Scalar>& density) {
-    const bool valid = has_rates_of(system.network());
+    const bool valid = timeline_.team().all(has_rates_of(system.network()));
     rates_ = system.network();
     if (!valid) {
-      parts_ = Parts<Scalar>(*rates_);
+      parts_ = timeline_.parts(*rates_);
       while (kept_.size() > 1) kept_.pop_back();
     }
     auto found = std::ranges::find(kept_, step, &Resolvent<Scalar>::step);
@@ -172,6 +167,7 @@ class Resolvents {
     return kept_.front();
   }
 
+  const Timeline<Scalar>& timeline_;
   Strategy<Scalar> strategy_;
   std::size_t capacity_;
   std::optional<Network<Scalar>> rates_;

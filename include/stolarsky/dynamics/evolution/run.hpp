@@ -62,6 +62,7 @@ class Run {
   void restart(const Span<Scalar>& span) {
     const System<Scalar> system = timeline_.at(span.from + hair(span));
     now_.slope = (system.load() - system.network().apply(now_.u)).cwiseQuotient(system.volumes());
+    timeline_.team().share(now_.slope);
     const Scalar lifetime = stepper_.norm(now_.u) / stepper_.norm(now_.slope);
     wanted_ = lifetime > 0 ? std::min<Scalar>(sqrt(options_.tolerance) * lifetime, span.length)
                            : span.length;
@@ -126,6 +127,11 @@ class Run {
     const bool requested = reached < options_.times.size() && options_.times[reached] == time;
     if (requested) result_.times.push_back(time);
     if (requested && options_.keep_densities) result_.densities.push_back(result_.density);
+    timeline_.team().together([&] { tell(time, requested); });
+    result_.stopped = timeline_.team().any(result_.stopped);
+  }
+
+  void tell(const Scalar& time, bool requested) {
     if (options_.progress) {
       const Scalar share = (time - start_) / (options_.until - start_);
       options_.progress(time == options_.until ? 1.0 : static_cast<double>(share));

@@ -50,12 +50,14 @@ class Stepper {
   Stepper(Timeline<Scalar>& timeline, Strategy<Scalar> strategy,
           const EvolveOptions<Scalar>& options, const State<Scalar>& start)
       : timeline_(timeline),
-        resolvents_(std::move(strategy), timeline.change()),
+        team_(timeline.team()),
+        resolvents_(timeline, std::move(strategy)),
         options_(options),
         volumes_(start.system.volumes()),
-        parts_(start.system.network()),
+        own_volumes_(team_.owned(volumes_)),
+        parts_(timeline.parts(start.system.network())),
         masses_(parts_.sums(volumes_.cwiseProduct(start.u))),
-        closed_(start.u.minCoeff() >= 0) {
+        closed_(!team_.has_negative(start.u)) {
     note(start.system);
     dissipates_ =
         closed_ && timeline.change() == Change::none && start.system.network().reversible();
@@ -65,7 +67,7 @@ class Stepper {
 
   template <class Values>
   Scalar norm(const Values& values) const {
-    return volumes_.dot(values.cwiseAbs());
+    return team_.sum(own_volumes_.dot(values.cwiseAbs()));
   }
 
   /// A step of the chosen method. Its error is infinite if it is not positive.
@@ -75,7 +77,7 @@ class Stepper {
 
   /// An attempt as it is if it keeps all that is promised, and otherwise a step that does.
   State<Scalar> secure(State<Scalar>& now, const Span<Scalar>& span, State<Scalar> next) {
-    if (dissipates_ && now.energy.size == 0) now.energy = relative_entropy(now.system, now.u);
+    if (dissipates_ && now.energy.size == 0) now.energy = energy_of(now);
     if (isinf(next.error)) next = small_eulers(now, span);
     while (true) {
       // Each solve balances to round-off, and this keeps the round-off from adding up.
@@ -84,7 +86,7 @@ class Stepper {
                       next.u);
       }
       if (!dissipates_) return next;
-      next.energy = relative_entropy(next.system, next.u);
+      next.energy = energy_of(next);
       const Scalar rounding = 4 * epsilon<Scalar>() * now.energy.size;
       if (next.energy.value <= now.energy.value + rounding) return next;
       // An exact Euler step cannot raise the energy, so there it is the solver's error.
@@ -97,20 +99,27 @@ class Stepper {
  private:
   static Scalar gamma() { return 1 - sqrt(Scalar(0.5)); }
 
+  RoundedSum<Scalar> energy_of(const State<Scalar>& state) const {
+    const RoundedSum<Scalar> energy = relative_entropy(state.system, team_.owned(state.u));
+    return {team_.sum(energy.value), team_.sum(energy.size)};
+  }
+
   // Ends the bookkeeping of a closed system once anything can enter or leave, or parts join.
   void note(const System<Scalar>& system) {
     if (!closed_) return;
     const Index leaks = (system.network().leak().array() > 0).count();
-    closed_ = leaks == std::ssize(data_of(system).held) && peak_of(system.load()) == 0 &&
-              (parts_.count() == 1 || timeline_.change() != Change::rates);
+    closed_ = team_.all(leaks == std::ssize(data_of(system).held) && peak_of(system.load()) == 0 &&
+                        (parts_.count() == 1 || timeline_.change() != Change::rates));
   }
 
   State<Scalar> stage(const System<Scalar>& system, const Scalar& k, const Vector<Scalar>& start) {
     if (timeline_.change() != Change::none) note(system);
-    for (const auto& held : data_of(system).held) {
-      if (start[held.cell] == 0) continue;
-      fail("the potential becomes infinite in cell ", held.cell, ", whose mass would be lost");
-    }
+    team_.together([&] {
+      for (const auto& held : data_of(system).held) {
+        if (start[held.cell] == 0) continue;
+        fail("the potential becomes infinite in cell ", held.cell, ", whose mass would be lost");
+      }
+    });
     State<Scalar> next{system, resolvents_.solve(system, k, start)};
     next.slope = (next.u - start) / k;
     next.rate = data_of(system).held.empty() ? timeline_.outflow(system, next.u)
@@ -150,8 +159,9 @@ class Stepper {
     const State<Scalar> first = stage(timeline_.at(span.from + k), k, now.u);
     const System<Scalar> system = at_end(span);
     Vector<Scalar> start = first.u + root * (first.u - now.u);
-    const bool guarded = start.minCoeff() < 0 && now.u.minCoeff() >= 0 &&
-                         first.system.load().minCoeff() >= 0 && system.load().minCoeff() >= 0;
+    const bool guarded = team_.has_negative(start) &&
+                         team_.all(now.u.minCoeff() >= 0 && first.system.load().minCoeff() >= 0 &&
+                                   system.load().minCoeff() >= 0);
     if (guarded) limit(start, first);
     State<Scalar> next = stage(system, k, start);
     next.outflow += (1 + root) * first.outflow;
@@ -162,7 +172,7 @@ class Stepper {
       // Both stages agree about a jump that comes before the first.
       next.error = std::max<Scalar>(next.error, k * norm(first.slope - now.slope));
     }
-    if (guarded && next.u.minCoeff() < 0) next.error = infinity<Scalar>();
+    if (guarded && team_.has_negative(next.u)) next.error = infinity<Scalar>();
     return next;
   }
 
@@ -172,17 +182,18 @@ class Stepper {
     const Parts<Scalar>& parts = resolvents_.parts();
     Vector<Scalar> limited = start.cwiseMax(0);
     const Vector<Scalar> excess = parts.sums(volumes_.cwiseProduct(limited - start));
-    if (excess.sum() > options_.tolerance / 16 * norm(first.u)) return;
+    if (norm(limited - start) > options_.tolerance / 16 * norm(first.u)) return;
     const Vector<Scalar> room = limited.cwiseMin((start - first.u).cwiseAbs());
-    if ((2 * excess - parts.sums(volumes_.cwiseProduct(room))).maxCoeff() > 0) return;
+    if (team_.has_negative(parts.sums(volumes_.cwiseProduct(room)) - 2 * excess)) return;
     parts.spread(-excess, room, volumes_, limited);
     start = std::move(limited);
   }
 
   Timeline<Scalar>& timeline_;
+  const Team<Scalar>& team_;
   Resolvents<Scalar> resolvents_;
   const EvolveOptions<Scalar>& options_;
-  Vector<Scalar> volumes_;
+  Vector<Scalar> volumes_, own_volumes_;
   Parts<Scalar> parts_;  // as at the start
   Vector<Scalar> masses_;
   bool closed_;

@@ -24,7 +24,7 @@ inline constexpr std::size_t kept_sizes = 3;
 template <class Scalar, class S>
 StepEngine<Scalar> step_engine(const S& solver) {
   bool entrywise = std::same_as<S, Elimination> || std::same_as<S, AnalyzedElimination>;
-  if constexpr (std::same_as<S, Multigrid>) entrywise = solver.cell_tolerance > 0;
+  if constexpr (requires { solver.cell_tolerance; }) entrywise = solver.cell_tolerance > 0;
   return {[solver] { return make_engine<Scalar>(solver); }, entrywise};
 }
 

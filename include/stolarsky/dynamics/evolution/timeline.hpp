@@ -4,6 +4,7 @@
 #include <optional>
 #include <stolarsky/analysis/fluxes.hpp>
 #include <stolarsky/assembly/assemble.hpp>
+#include <stolarsky/dynamics/evolution/parts.hpp>
 
 namespace stolarsky::detail::evolution {
 
@@ -27,6 +28,11 @@ template <class Scalar>
 class Timeline {
  public:
   virtual ~Timeline() = default;
+
+  virtual const Team<Scalar>& team() const { return Team<Scalar>::alone(); }
+  virtual Parts<Scalar> parts(const Network<Scalar>& network) const {
+    return {label_parts(network), network.size(), team()};
+  }
 
   virtual Change change() const = 0;
   virtual System<Scalar> at(const Scalar& time) = 0;

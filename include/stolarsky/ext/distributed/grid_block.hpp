@@ -1,0 +1,190 @@
+#pragma once
+
+#include <stolarsky/assembly/cell_average.hpp>
+
+namespace stolarsky::detail::distributed {
+
+/// The cells of a grid from `low` up to `high` along each axis, for `ranks` ranks from `rank` on.
+template <int Dim>
+struct Share {
+  std::array<Index, Dim> low{}, high{};
+  int rank = 0;
+  int ranks = 1;
+
+  double size() const {
+    double cells = 1;
+    for (int a = 0; a < Dim; ++a) cells *= static_cast<double>(high[a] - low[a]);
+    return cells;
+  }
+
+  /// Cuts across the longest axis until one rank is left. `upper(axis, cut, first rank above it)`
+  /// says which side to go on with.
+  template <class Choose>
+  Share narrowed(const Choose& upper) const {
+    if (ranks == 1) return *this;
+    int axis = 0;
+    for (int a = 1; a < Dim; ++a) axis = high[a] - low[a] >= high[axis] - low[axis] ? a : axis;
+    const int below = ranks / 2;
+    const Index cut = low[axis] + ((high[axis] - low[axis]) * below + ranks / 2) / ranks;
+    Share side = *this;
+    if (upper(axis, cut, rank + below)) {
+      side.low[axis] = cut, side.rank += below, side.ranks -= below;
+    } else {
+      side.high[axis] = cut, side.ranks = below;
+    }
+    return side.narrowed(upper);
+  }
+};
+
+/// A box of a grid's cells and one layer around it, as a Mesh in the grid's own order. Points and
+/// faces are the grid's, so seams and curved coordinates need no care, and it stores no tables.
+template <int Dim>
+class GridBlock {
+  using Indices = std::array<Index, Dim>;
+
+ public:
+  GridBlock(Grid<Dim> grid, const Share<Dim>& own) : grid_(std::move(grid)), own_(own) {
+    for (int a = 0; a < Dim; ++a) choose_places(a);
+    for (int a = 0; a < Dim; ++a) {
+      first_face_[a + 1] = first_face_[a] + size() / extent(a) * std::ssize(steps_[a]);
+    }
+    for (Index first = 0; first < grid_.boundary_face_count();) {
+      const BoundaryFace<Dim> face = grid_.boundary_face(first);
+      int a = 0;
+      const bool upper = face.normal.cwiseAbs().maxCoeff(&a) == face.normal.sum();
+      const Index place = upper ? extent(a) - 1 : 0;
+      if (places_[a][place] == grid_.indices(face.cell)[a]) {
+        sides_.push_back({a, place, first, boundary_face_count()});
+        boundary_faces_ += size() / extent(a);
+      }
+      first += grid_.size() / grid_.axis(a).size();
+    }
+  }
+
+  Index size() const { return size_; }
+  Point<Dim> point(Index cell) const { return grid_.point(number(cell)); }
+  double volume(Index cell) const { return grid_.volume(number(cell)); }
+  Index face_count() const { return first_face_[Dim]; }
+  Index boundary_face_count() const { return boundary_faces_; }
+  const std::vector<std::string>& boundary_names() const { return grid_.boundary_names(); }
+
+  Face<Dim> face(Index face_number) const {
+    int a = 0;
+    while (a + 1 < Dim && face_number >= first_face_[a + 1]) ++a;
+    Indices at = unravel(face_number - first_face_[a], a, std::ssize(steps_[a]));
+    at[a] = steps_[a][at[a]];
+    Face<Dim> result = grid_.face(lattice_of(grid_).face_after(a, grid_.cell(in_grid(at))));
+    result.from = cell(at);
+    at[a] = at[a] + 1 < extent(a) ? at[a] + 1 : 0;
+    result.to = cell(at);
+    return result;
+  }
+
+  BoundaryFace<Dim> boundary_face(Index face_number) const {
+    auto side = sides_.rbegin();
+    while (face_number < side->first) ++side;
+    Indices at = unravel(face_number - side->first, side->axis, 1);
+    at[side->axis] = side->place;
+    Index on_side = 0;
+    for (int a = Dim - 1; a >= 0; --a) {
+      if (a != side->axis) on_side = on_side * grid_.axis(a).size() + places_[a][at[a]];
+    }
+    BoundaryFace<Dim> result = grid_.boundary_face(side->first_in_grid + on_side);
+    result.cell = cell(at);
+    return result;
+  }
+
+  /// A cell's number in the grid.
+  Index number(Index cell) const { return grid_.cell(places(cell)); }
+
+  /// A cell's place along each axis of the grid.
+  Indices places(Index cell) const { return in_grid(unravel(cell, 0, extent(0))); }
+
+  /// The shapes of the box's cells, of which there must be some, as a grid.
+  Grid<Dim> own_cells() const {
+    const auto slice = [&](int a) {
+      std::vector<double> edges;
+      for (Index i = own_.low[a]; i <= own_.high[a]; ++i) edges.push_back(grid_.axis(a).edge(i));
+      return cells(edges);
+    };
+    return [&]<int... A>(std::integer_sequence<int, A...>) {
+      return grid(grid_.geometry(), slice(A)...);
+    }(std::make_integer_sequence<int, Dim>{});
+  }
+
+  /// The box's cells get the quadrature of grids, and the layer gets zero.
+  template <class Scalar>
+  friend Vector<Scalar> cell_averages(const GridBlock& block, const Field<Dim, Scalar>& field,
+                                      const Scalar& time) {
+    Vector<Scalar> averages = Vector<Scalar>::Zero(block.size());
+    if (block.own_.size() == 0) return averages;
+    const Vector<Scalar> own = detail::cell_averages(block.own_cells(), field, time);
+    for (Index i = 0, k = 0; i < block.size(); ++i) {
+      if (block.is_inside(block.places(i))) averages[i] = own[k++];
+    }
+    return averages;
+  }
+
+ private:
+  struct Side {
+    int axis;
+    Index place, first_in_grid, first;
+  };
+
+  void choose_places(int a) {
+    const Index count = grid_.axis(a).size();
+    const bool wraps = lattice_of(grid_).wraps(a);
+    std::vector<Index>& places = places_[a];
+    if (own_.size() == 0) places = {0};  // a mesh needs one cell
+    for (Index i = own_.low[a] - 1; own_.size() > 0 && i <= own_.high[a]; ++i) {
+      if (wraps || (i >= 0 && i < count)) places.push_back((i + count) % count);
+    }
+    std::ranges::sort(places);
+    places.erase(std::unique(places.begin(), places.end()), places.end());
+    size_ *= extent(a);
+    for (Index k = 0; k < extent(a); ++k) {
+      const Index next = wraps ? (places[k] + 1) % count : places[k] + 1;
+      if (places[(k + 1) % extent(a)] == next) steps_[a].push_back(k);
+    }
+  }
+
+  bool is_inside(const Indices& at) const {
+    for (int a = 0; a < Dim; ++a) {
+      if (at[a] < own_.low[a] || at[a] >= own_.high[a]) return false;
+    }
+    return true;
+  }
+
+  Index extent(int a) const { return std::ssize(places_[a]); }
+
+  Indices unravel(Index rest, int special, Index length) const {
+    Indices at{};
+    for (int a = 0; a < Dim; ++a) {
+      const Index count = a == special ? length : extent(a);
+      at[a] = rest % count, rest /= count;
+    }
+    return at;
+  }
+
+  Indices in_grid(Indices at) const {
+    for (int a = 0; a < Dim; ++a) at[a] = places_[a][at[a]];
+    return at;
+  }
+
+  Index cell(const Indices& at) const {
+    Index result = 0;
+    for (int a = Dim - 1; a >= 0; --a) result = result * extent(a) + at[a];
+    return result;
+  }
+
+  Grid<Dim> grid_;
+  Share<Dim> own_;
+  std::array<std::vector<Index>, Dim> places_;  // along each axis of the grid, ascending
+  std::array<std::vector<Index>, Dim> steps_;   // those of them from which a face leads to the next
+  Index size_ = 1;
+  std::array<Index, Dim + 1> first_face_{};
+  std::vector<Side> sides_;
+  Index boundary_faces_ = 0;
+};
+
+}  // namespace stolarsky::detail::distributed
