@@ -23,7 +23,7 @@ struct Peer {
 
 Peer run_fipy(int cells, int steps, double step) {
   if (std::getenv("FIPY_PYTHON") == nullptr) return {};
-  setenv("FIPY_SCRIPT", STOLARSKY_SOURCE_DIR "/benchmarks/fipy_peer.py", 1);
+  setenv("FIPY_SCRIPT", STOLARSKY_SOURCE_DIR "/benchmarks/peers/fipy_peer.py", 1);
   const std::string command =
       st::detail::message(R"("$FIPY_PYTHON" "$FIPY_SCRIPT" )", cells, ' ', steps, ' ', step);
   std::FILE* const pipe = popen(command.c_str(), "r");

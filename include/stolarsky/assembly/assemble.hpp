@@ -12,9 +12,7 @@ namespace detail {
 /// A density per volume, as an amount per cell.
 template <class Scalar>
 Vector<Scalar> times_volume(Vector<Scalar> values, const Vector<Scalar>& volumes) {
-  parallel_for(values.size(), light_grain, [&](Index begin, Index end) {
-    values.segment(begin, end - begin).array() *= volumes.segment(begin, end - begin).array();
-  });
+  for_each_index(values.size(), [&](Index i) { values[i] *= volumes[i]; });
   return values;
 }
 
@@ -31,10 +29,12 @@ Vector<Scalar> source_of(const M& mesh, const Problem<Dim, Scalar>& problem) {
 template <class Scalar>
 std::vector<Index> unreachable_cells(const Vector<Scalar>& potential) {
   std::vector<Index> cells;
-  const Index count = parallel_reduce(
-      potential.size(), light_grain, Index{0},
-      [&](Index b, Index e) { return Index{isinf(potential.segment(b, e - b).maxCoeff())}; });
-  for (Index i = 0; count > 0 && i < potential.size(); ++i) {
+  const auto in_block = [&](Index i, Index end) {
+    while (i < end && !isinf(potential[i])) ++i;
+    return end - i;
+  };
+  const bool any = parallel_reduce(potential.size(), light_grain, Index{0}, in_block) > 0;
+  for (Index i = 0; any && i < potential.size(); ++i) {
     if (isinf(potential[i])) cells.push_back(i);
   }
   return cells;
@@ -129,7 +129,6 @@ System<Scalar> assemble_system(
 template <Mesh M, int Dim, class Scalar, class S>
 System<Scalar> assemble_with(const M& mesh, const Problem<Dim, Scalar>& problem, const S& mean,
                              std::shared_ptr<const Topology> topology) {
-  static_assert(dimension_of<M> == Dim, "the mesh and the problem differ in dimension");
   const auto bind = [&]([[maybe_unused]] const Vector<Scalar>& potential) {
     if constexpr (Mean<S, Scalar>) {
       check_mean<Scalar>(mean);
@@ -141,12 +140,40 @@ System<Scalar> assemble_with(const M& mesh, const Problem<Dim, Scalar>& problem,
   return assemble_system<M, Dim, Scalar>(mesh, problem, bind, std::move(topology));
 }
 
+template <Mesh M, int Dim, class Scalar, class S>
+  requires(dimension_of<M> != Dim)
+System<Scalar> assemble_with(const M& /*mesh*/, const Problem<Dim, Scalar>& /*problem*/,
+                             const S& /*mean*/, std::shared_ptr<const Topology> /*topology*/) {
+  static_assert(dimension_of<M> == Dim, "the mesh and the problem differ in dimension");
+  fail("unreachable");
+}
+
+// As plain truth values, the concepts do not make the compiler spell out their whole definitions.
+template <class M, class S, class Scalar>
+void explain_mesh_and_mean() {
+  constexpr bool is_mesh = Mesh<M>;
+  static_assert(is_mesh,
+                "the mesh is no stolarsky::Mesh: it needs size, point, volume, face_count, "
+                "face, boundary_face_count, boundary_face and boundary_names, all const");
+  constexpr bool is_mean = Scheme<S, Scalar>;
+  static_assert(is_mean, "the mean is no stolarsky::Mean: it needs a const member weight(x)");
+}
+
 }  // namespace detail
 
 /// The discrete form of a problem on a mesh, with the fluxes of a mean.
 template <Mesh M, int Dim, class Scalar, Scheme<Scalar> S = ScharfetterGummel>
 System<Scalar> assemble(const M& mesh, const Problem<Dim, Scalar>& problem, const S& mean = {}) {
   return detail::assemble_with(mesh, problem, mean, nullptr);
+}
+
+/// Takes the calls with a wrong type, to say in one line which it is.
+template <class M, int Dim, class Scalar, class S = ScharfetterGummel>
+  requires(!(Mesh<M> && Scheme<S, Scalar>))
+System<Scalar> assemble(const M& /*mesh*/, const Problem<Dim, Scalar>& /*problem*/,
+                        const S& /*mean*/ = {}) {
+  detail::explain_mesh_and_mean<M, S, Scalar>();
+  detail::fail("unreachable");
 }
 
 /// Gives a system new coefficients. It keeps the system's links, so that a prepared solver can

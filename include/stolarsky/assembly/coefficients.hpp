@@ -55,7 +55,8 @@ class Coefficients {
       if (problem.flux_law == FluxLaw::fick || field.constant()) continue;
       ito_ = true;
       if (field.is_pointwise()) continue;
-      ito_boundary_[a] = extrapolate_to_boundary(mesh, diffusion_[a].in_cells).cwiseMax(0);
+      ito_boundary_[a] = extrapolate_to_boundary(mesh, diffusion_[a].in_cells);
+      for (Scalar& value : ito_boundary_[a]) value = std::max(value, Scalar(0));
     }
     drifts_ = !problem.drift.is_zero();
     for (int a = 0; a < Dim && drifts_; ++a) {
@@ -135,8 +136,9 @@ class Coefficients {
   int axis_of(const Edge<Dim, Scalar>& edge) const {
     if (isotropic_) return 0;
     int axis = 0;
-    const Scalar longest = edge.step.cwiseAbs().maxCoeff(&axis);
-    if (edge.step.cwiseAbs().sum() > longest * (1 + 64 * epsilon<Scalar>())) {
+    for (int a = 1; a < Dim; ++a) axis = abs(edge.step[a]) > abs(edge.step[axis]) ? a : axis;
+    for (int a = 0; a < Dim; ++a) {
+      if (a == axis || abs(edge.step[a]) <= 64 * epsilon<Scalar>() * abs(edge.step[axis])) continue;
       fail("diffusion per axis needs faces that are normal to the axes, unlike ", edge.describe());
     }
     return axis;

@@ -44,29 +44,36 @@ void write_row_rates(const Grid<Dim, GridScalar>& grid, int axis,
   });
 
   parallel_for(count, 8 * block_size, [&](Index begin, Index end) {
-    using Run = Eigen::Map<Eigen::Array<Scalar, Eigen::Dynamic, 1>>;
     Vector<Scalar> rise(block_size);
     Vector<Scalar> conductance(block_size);
     for (Index f = begin, n = 0; f < end; f += n) {
       const Index i = f % length;
       n = std::min({end - f, (i < seam ? seam : length) - i, block_size});
       const auto face = grid.face(first + f);
-      rise.head(n) = potential.segment(face.to, n) - potential.segment(face.from, n);
       const Scalar* constant = diffusion.field.constant();
-      conductance.head(n) = shape.segment(i, n) * (static_cast<Scalar>(face.area / face.distance) /
-                                                   shape[i] * (constant ? *constant : Scalar(1)));
+      const Scalar scale = static_cast<Scalar>(face.area / face.distance) / shape[i] *
+                           (constant ? *constant : Scalar(1));
+      for_each_pack<Scalar>(n, [&]<class V>(Index k, V) {
+        store<V>(&rise[k], load<V>(&potential[face.to + k]) - load<V>(&potential[face.from + k]));
+        store<V>(&conductance[k], scale * load<V>(&shape[i + k]));
+      });
       for (Index k = 0; k < n && !constant; ++k) {
         conductance[k] *=
             harmonic_mean(diffusion.in_cells[face.from + k], diffusion.in_cells[face.to + k],
                           axis == 0 ? fraction[i + k] : static_cast<Scalar>(face.fraction));
       }
-      Run forward(&rates.forward[first + f], n);
-      Run backward(&rates.backward[first + f], n);
-      weigh(rise.data(), n, forward.data(), backward.data());
-      forward *= conductance.head(n).array();
-      backward *= conductance.head(n).array();
-      if (forward.min(backward).minCoeff() >= 0 && isfinite((forward + backward).sum())) continue;
-      for (Index k = 0; k < n; ++k) {
+      Scalar* const forward = &rates.forward[first + f];
+      Scalar* const backward = &rates.backward[first + f];
+      weigh(rise.data(), n, forward, backward);
+      bool valid = true;
+      for_each_pack<Scalar>(n, [&]<class V>(Index k, V) {
+        for (Scalar* const rate : {forward + k, backward + k}) {
+          const V value = load<V>(rate) * load<V>(&conductance[k]);
+          store<V>(rate, value);
+          valid &= all(value >= 0 && value < infinity<Scalar>());
+        }
+      });
+      for (Index k = 0; k < n && !valid; ++k) {
         if (admits(Admit::non_negative, forward[k]) && admits(Admit::non_negative, backward[k])) {
           continue;
         }

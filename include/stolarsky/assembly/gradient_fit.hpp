@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <numeric>
 #include <stolarsky/mesh/mesh.hpp>
 #include <vector>
 
@@ -11,36 +13,50 @@ template <int Dim, class Scalar>
 class VectorFit {
  public:
   void add(const Point<Dim, Scalar>& direction, const Scalar& component, const Scalar& weight) {
-    for (int a = 0; a < Dim; ++a) normal_.col(a) += weight * direction[a] * direction;
-    moment_ += weight * component * direction;
+    for (int a = 0; a < Dim; ++a) {
+      for (int b = 0; b < Dim; ++b) normal_[a][b] += weight * direction[a] * direction[b];
+      moment_[a] += weight * component * direction[a];
+    }
+    weight_ += weight;
   }
 
   // Conjugate gradients end after Dim steps, and stay within the directions that were given.
   Point<Dim, Scalar> vector() const {
     Point<Dim, Scalar> g = Point<Dim, Scalar>::Zero();
-    const Scalar size = moment_.cwiseAbs().maxCoeff();
+    Scalar size = 0;
+    for (const Scalar& value : moment_) size += abs(value);
     if (size == 0) return g;
-    const Eigen::Matrix<Scalar, Dim, Dim> matrix = normal_ / normal_.trace();
-    Point<Dim, Scalar> residual = moment_ / size;
-    Point<Dim, Scalar> direction = residual;
+    Row residual;
+    for (int a = 0; a < Dim; ++a) residual[a] = moment_[a] / size;
+    Row direction = residual;
     for (int step = 0; step < 2 * Dim; ++step) {
-      const Scalar before = residual.squaredNorm();
-      const Point<Dim, Scalar> image = matrix.lazyProduct(direction);
-      const Scalar curvature = direction.dot(image);
-      if (sqrt(before) < 4 * epsilon<Scalar>() ||
-          curvature <= 16 * epsilon<Scalar>() * direction.squaredNorm()) {
+      Row image;
+      for (int a = 0; a < Dim; ++a) image[a] = dot(normal_[a], direction) / weight_;
+      const Scalar before = dot(residual, residual);
+      const Scalar curvature = dot(direction, image);
+      if (sqrt(before) < epsilon<Scalar>() ||
+          curvature <= 16 * epsilon<Scalar>() * dot(direction, direction))
         break;
+      for (int a = 0; a < Dim; ++a) {
+        g[a] += before / curvature * direction[a] * (size / weight_);
+        residual[a] -= before / curvature * image[a];
       }
-      g += before / curvature * direction;
-      residual -= before / curvature * image;
-      direction = residual + residual.squaredNorm() / before * direction;
+      const Scalar kept = dot(residual, residual) / before;
+      for (int a = 0; a < Dim; ++a) direction[a] = residual[a] + kept * direction[a];
     }
-    return g * (size / normal_.trace());
+    return g;
   }
 
  private:
-  Eigen::Matrix<Scalar, Dim, Dim> normal_ = Eigen::Matrix<Scalar, Dim, Dim>::Zero();
-  Point<Dim, Scalar> moment_ = Point<Dim, Scalar>::Zero();
+  using Row = std::array<Scalar, Dim>;
+
+  static Scalar dot(const Row& x, const Row& y) {
+    return std::inner_product(x.begin(), x.end(), y.begin(), Scalar(0));
+  }
+
+  std::array<Row, Dim> normal_{};
+  Row moment_{};
+  Scalar weight_ = 0;
 };
 
 /// Values per cell, extended linearly to the foot of every boundary face.

@@ -4,6 +4,7 @@
 #include <memory>
 #include <stolarsky/assembly/topology.hpp>
 #include <stolarsky/core/error.hpp>
+#include <stolarsky/core/memory.hpp>
 #include <utility>
 #include <vector>
 
@@ -134,7 +135,7 @@ class Network {
   /// A u. Each flow is formed once, so what leaves a cell enters its neighbour exactly.
   Vector<Scalar> apply(const Vector<Scalar>& u) const {
     detail::require_length("the vector", u.size(), size());
-    Vector<Scalar> result = leak().cwiseProduct(u);
+    auto result = detail::tabulated<Scalar>(size(), [&](Index i) { return leak()[i] * u[i]; });
     for_each_link([&](Index link, Index from, Index to) {
       const Scalar flow = forward()[link] * u[from] - backward()[link] * u[to];
       result[from] += flow;

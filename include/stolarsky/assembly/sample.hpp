@@ -128,11 +128,9 @@ Vector<Scalar> volumes_of(const M& mesh) {
   });
   parallel_for(mesh.size() / row, 1 + light_grain / row, [&](Index begin, Index end) {
     for (Index first = begin * row; first < end * row; first += row) {
-      if (first > 0) {
-        volumes.segment(first, row) =
-            volumes.head(row) * (static_cast<Scalar>(mesh.volume(first)) / volumes[0]);
-      }
+      const Scalar factor = static_cast<Scalar>(mesh.volume(first)) / volumes[0];
       for (Index i = first; i < first + row; ++i) {
+        if (first > 0) volumes[i] = volumes[i - first] * factor;
         if (!(volumes[i] > 0 && volumes[i] < infinity<Scalar>())) {
           fail("the volume of ", describe_cell(mesh, i), " is ", volumes[i],
                ", but must be positive and within the range of the scalar");

@@ -24,7 +24,7 @@ inline void prefer_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] std:
 
 /// An array whose values are yet to be written.
 template <class T>
-Vector<T> uninitialized(Index size) {
+[[gnu::noinline]] Vector<T> uninitialized(Index size) {
   Vector<T> result(size);
   prefer_huge_pages(result.data(), sizeof(T) * static_cast<std::size_t>(size));
   return result;
@@ -32,11 +32,27 @@ Vector<T> uninitialized(Index size) {
 
 /// An array of one value, written by all threads.
 template <class T>
-Vector<T> filled(Index size, const T& value) {
+[[gnu::noinline]] Vector<T> filled(Index size, const T& value) {
   Vector<T> result = uninitialized<T>(size);
   parallel_for(size, 4 * light_grain, [&](Index begin, Index end) {
     std::fill(result.data() + begin, result.data() + end, value);
   });
+  return result;
+}
+
+/// Calls body(i) for i from 0 to count, on all threads.
+template <class Body>
+void for_each_index(Index count, const Body& body) {
+  parallel_for(count, light_grain, [&](Index begin, Index end) {
+    for (Index i = begin; i < end; ++i) body(i);
+  });
+}
+
+/// The array of value(i), written by all threads. It compiles far faster than an Eigen expression.
+template <class T, class Value>
+Vector<T> tabulated(Index size, const Value& value) {
+  Vector<T> result = uninitialized<T>(size);
+  for_each_index(size, [&, data = result.data()](Index i) { data[i] = value(i); });
   return result;
 }
 

@@ -116,6 +116,14 @@ template <class Mask>
   }
 }
 
+/// Calls body(i, V{}) over [0, count): with V a pack while one fits, then with V the scalar.
+template <class T, class Body>
+[[gnu::always_inline]] inline void for_each_pack(Index count, const Body& body) {
+  Index i = 0;
+  for (; i + lanes<T> <= count; i += lanes<T>) body(i, Pack<T>{});
+  for (; i < count; ++i) body(i, T{});
+}
+
 /// The sum of the lanes.
 template <class Sum, class V>
 [[gnu::always_inline]] inline Sum lane_sum(const V& value) {

@@ -42,8 +42,8 @@ enum class Load { even, uneven };
 /// Calls body(begin, end) on blocks of `grain` items that cover [0, count), on all threads.
 /// The blocks do not depend on the number of threads. The exception of the first block that throws
 /// reaches the caller.
-inline void parallel_for(Index count, Index grain, BlockBody body,
-                         [[maybe_unused]] Load load = Load::even) {
+[[gnu::noinline]] inline void parallel_for(Index count, Index grain, BlockBody body,
+                                           [[maybe_unused]] Load load = Load::even) {
   const Index blocks = (count + grain - 1) / grain;
   const auto run = [&](Index block) { body(block * grain, std::min(count, (block + 1) * grain)); };
 #ifdef _OPENMP
@@ -83,14 +83,11 @@ inline void parallel_for(Index count, Index grain, BlockBody body,
 /// Folds body(begin, end) over the blocks in their order, so threads never change the result.
 template <class T, class Body, class Combine = std::plus<>>
 T parallel_reduce(Index count, Index grain, T initial, const Body& body, Combine combine = {}) {
-  if (count <= grain) return count > 0 ? T(combine(initial, body(Index{0}, count))) : initial;
-  struct Part {
-    T value;
-  };
-  std::vector<Part> parts((count + grain - 1) / grain, Part{initial});
+  static_assert(!std::is_same_v<T, bool>, "threads cannot write a std::vector<bool>");
+  std::vector<T> parts((count + grain - 1) / grain);
   parallel_for(count, grain,
-               [&](Index begin, Index end) { parts[begin / grain].value = body(begin, end); });
-  for (const Part& part : parts) initial = combine(initial, part.value);
+               [&](Index begin, Index end) { parts[begin / grain] = body(begin, end); });
+  for (const T& part : parts) initial = combine(initial, part);
   return initial;
 }
 

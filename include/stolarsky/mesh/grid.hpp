@@ -97,7 +97,7 @@ class Grid {
             .area = area(a, along.edge(i + 1), at),
             .distance = along.step(i) * stretch(a, at),
             .fraction = (along.edge(i + 1) - along.point(i)) / along.step(i),
-            .step = Point<Dim, Scalar>::Unit(a) * along.step(i),
+            .step = along_axis(a, along.step(i)),
             .center = center(a, along.edge(i + 1), at)};
   }
 
@@ -120,7 +120,7 @@ class Grid {
             .boundary = s,
             .area = area(a, foot[a], at),
             .distance = sign * (foot[a] - along.point(at[a])) * stretch(a, at),
-            .normal = Point<Dim, Scalar>::Unit(a) * sign,
+            .normal = along_axis(a, sign),
             .foot = foot,
             .center = center(a, foot[a], at)};
   }
@@ -157,6 +157,12 @@ class Grid {
     }
     at[Dim - 1] = number;
     return at;
+  }
+
+  static Point<Dim, Scalar> along_axis(int axis, const Scalar& length) {
+    Point<Dim, Scalar> x;
+    for (int a = 0; a < Dim; ++a) x[a] = a == axis ? length : Scalar(0);
+    return x;
   }
 
   Point<Dim, Scalar> point_at(const Indices& at) const {

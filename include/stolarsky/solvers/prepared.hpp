@@ -66,9 +66,12 @@ class PreparedSolver {
     if (closed_.count > 0) set_mass(found.values);
     Vector<Scalar> residual = detail::uninitialized<Scalar>(load.size());
     detail::write_residual(system_.network(), load, found.values, residual);
-    const Scalar scale =
-        size > 0 ? size
-                 : detail::norm_of<Scalar>(system_.network().diagonal().cwiseProduct(found.values));
+    Scalar scale = size;
+    if (size == 0) {
+      Vector<Scalar> turnover = system_.network().diagonal();
+      for (Index i = 0; i < turnover.size(); ++i) turnover[i] *= found.values[i];
+      scale = detail::norm_of(turnover);
+    }
     for (const auto& cell : held) found.values[cell.cell] = cell.value;
     return {std::move(found.values), std::move(found.solver), found.iterations,
             scale > 0 ? Scalar(detail::norm_of(residual) / scale) : Scalar(0)};
@@ -97,22 +100,31 @@ class PreparedSolver {
     const Network<Scalar>& network = system_.network();
     const Index size = network.size();
     Vector<Scalar> diagonal = network.diagonal();
-    diagonal = (diagonal.array() > 0).select(diagonal, 1);
-    Vector<Scalar> height = -system_.potential();
+    Vector<Scalar> height(size);
+    for (Index i = 0; i < size; ++i) {
+      if (diagonal[i] == 0) diagonal[i] = 1;
+      height[i] = -system_.potential()[i];
+    }
+    Vector<Scalar> feed = detail::filled(size, Scalar(0));
+    const auto prepare_with_feed = [&] {
+      engine_->prepare(network.with_leak(
+          detail::tabulated<Scalar>(size, [&](Index i) { return network.leak()[i] + feed[i]; })));
+    };
     if (!network.reversible()) {
       // Where the particles are after a hundred thousand jumps.
       const Scalar share = std::max<Scalar>(Scalar(1e-5), 1000 * detail::epsilon<Scalar>());
-      engine_->prepare(network.with_leak(network.leak() + share * diagonal));
-      height = engine_->solve(share * diagonal).values;
+      for (Index i = 0; i < size; ++i) feed[i] = share * diagonal[i];
+      prepare_with_feed();
+      height = engine_->solve(feed).values;
+      feed.setZero();
     }
     std::vector<Index> pins(closed_.count, -1);
     for_each_closed([&](Index i, Index part) {
       if (closed_.recurrent[i] && (pins[part] < 0 || height[i] > height[pins[part]]))
         pins[part] = i;
     });
-    Vector<Scalar> feed = Vector<Scalar>::Zero(size);
     for (const Index pin : pins) feed[pin] = diagonal[pin];
-    if (needed || !network.reversible()) engine_->prepare(network.with_leak(network.leak() + feed));
+    if (needed || !network.reversible()) prepare_with_feed();
     if (network.reversible()) {
       stationary_.values.setZero(size);
       for_each_closed([&](Index i, Index part) {
@@ -132,9 +144,9 @@ class PreparedSolver {
     }
   }
 
-  std::vector<Scalar> part_sums(const Vector<Scalar>& values) const {
+  std::vector<Scalar> part_sums(const std::function<Scalar(Index)>& value) const {
     std::vector<detail::Sum<Scalar>> sums(closed_.count);
-    for_each_closed([&](Index i, Index part) { sums[part] += values[i]; });
+    for_each_closed([&](Index i, Index part) { sums[part] += value(i); });
     std::vector<Scalar> result;
     result.reserve(sums.size());
     for (const auto& sum : sums) result.push_back(sum.value());
@@ -142,14 +154,14 @@ class PreparedSolver {
   }
 
   std::vector<Scalar> masses_of(const Vector<Scalar>& density) const {
-    return part_sums(density.cwiseProduct(system_.volumes()));
+    return part_sums([&](Index i) { return density[i] * system_.volumes()[i]; });
   }
 
   void require_balance(const Vector<Scalar>& load) const {
     if (closed_.count == 0) return;
     using std::abs;
-    const std::vector<Scalar> net = part_sums(load);
-    const std::vector<Scalar> gross = part_sums(load.cwiseAbs());
+    const std::vector<Scalar> net = part_sums([&](Index i) { return load[i]; });
+    const std::vector<Scalar> gross = part_sums([&](Index i) { return abs(load[i]); });
     for_each_closed([&](Index i, Index part) {
       if (abs(net[part]) <= 1024 * detail::epsilon<Scalar>() * gross[part]) return;
       detail::fail<SolveError>("no steady state exists: nothing can leave the part around cell ", i,

@@ -6,18 +6,19 @@
 
 namespace stolarsky::detail {
 
-/// The flows along `count` consecutive links. Kept out of line, so that both cells of a link see
-/// the very same rounding and no mass is made.
+/// Subtracts from `out` the flows along `count` consecutive links, times a sign. Kept out of line,
+/// so that both cells of a link see the very same rounding and no mass is made.
 template <class Scalar>
-[[gnu::noinline]] void link_flows(const Scalar* forward, const Scalar* backward, const Scalar* from,
-                                  const Scalar* to, Index count, Scalar* flows) {
-  using V = Pack<Scalar>;
-  Index i = 0;
-  for (; i + lanes<Scalar> <= count; i += lanes<Scalar>) {
-    store<V>(flows + i,
-             load<V>(forward + i) * load<V>(from + i) - load<V>(backward + i) * load<V>(to + i));
-  }
-  for (; i < count; ++i) flows[i] = forward[i] * from[i] - backward[i] * to[i];
+[[gnu::noinline]] void subtract_flows(const Network<Scalar>& network, Index link,
+                                      const Scalar* from, const Scalar* to, Index count,
+                                      Scalar sign, Scalar* out) {
+  const Scalar* forward = network.forward().data() + link;
+  const Scalar* backward = network.backward().data() + link;
+  for_each_pack<Scalar>(count, [=]<class V>(Index i, V) {
+    const V flow =
+        load<V>(forward + i) * load<V>(from + i) - load<V>(backward + i) * load<V>(to + i);
+    store<V>(out + i, load<V>(out + i) - sign * flow);
+  });
 }
 
 /// Writes b - A u into `result`, which may be b itself.
@@ -26,43 +27,33 @@ void write_residual(const Network<Scalar>& network, const Vector<Scalar>& b,
                     const Vector<Scalar>& u, Vector<Scalar>& result) {
   const Lattice& lattice = data_of(network).topology->lattice;
   if (lattice.dimension() < 2) {
-    result = b - network.apply(u);
-    return;
+    const Vector<Scalar> product = network.apply(u);
+    return for_each_index(u.size(), [&](Index i) { result[i] = b[i] - product[i]; });
   }
   const Index length = lattice.extent[0];
   parallel_for(u.size() / length, 1 + light_grain / length, [&](Index begin, Index end) {
-    Vector<Scalar> flows(length);
-    const auto flows_of = [&](Index link, Index from, Index to, Index count) {
-      link_flows(network.forward().data() + link, network.backward().data() + link, u.data() + from,
-                 u.data() + to, count, flows.data());
-      return flows.head(count);
+    // The links from `from` on lead to the cells from `to` on.
+    const auto take = [&](int axis, Index from, Index to, Index count, bool at_start) {
+      subtract_flows(network, lattice.face_after(axis, from), u.data() + from, u.data() + to, count,
+                     Scalar(at_start ? 1 : -1), result.data() + (at_start ? from : to));
     };
-    for (Index row = begin; row < end; ++row) {
-      const Index cell = row * length;
-      auto out = result.segment(cell, length);
-      out = b.segment(cell, length) -
-            network.leak().segment(cell, length).cwiseProduct(u.segment(cell, length));
-      const Index along = row * lattice.faces_along(0);
-      out.head(length - 1) -= flows_of(along, cell, cell + 1, length - 1);
-      out.tail(length - 1) += flows.head(length - 1);
-      if (lattice.wraps(0)) {
-        out.tail(1) -= flows_of(along + length - 1, cell + length - 1, cell, 1);
-        out[0] += flows[0];
+    for (Index cell = begin * length; cell < end * length; cell += length) {
+      for_each_pack<Scalar>(length, [&]<class V>(Index i, V) {
+        store<V>(&result[cell + i], load<V>(&b[cell + i]) -
+                                        load<V>(&network.leak()[cell + i]) * load<V>(&u[cell + i]));
+      });
+      for (const bool at_start : {true, false}) {
+        take(0, cell, cell + 1, length - 1, at_start);
+        if (lattice.wraps(0)) take(0, cell + length - 1, cell, 1, at_start);
       }
-      Index first = u.size() / length * lattice.faces_along(0);
       for (int a = 1; a < lattice.dimension(); ++a) {
         const Index stride = lattice.stride(a);
-        const Index extent = lattice.extent[a];
-        const Index line = cell / (stride * extent);
-        const Index place = cell / stride - line * extent;
-        const Index link = first + cell - line * stride * (extent - lattice.faces_along(a));
-        const Index ahead = place + 1 < extent ? stride : (1 - extent) * stride;
-        const Index behind = place > 0 ? -stride : (extent - 1) * stride;
-        if (place + 1 < extent || lattice.wraps(a))
-          out -= flows_of(link, cell, cell + ahead, length);
+        const Index last = lattice.extent[a] - 1;
+        const Index place = cell / stride % (last + 1);
+        if (place < last || lattice.wraps(a))
+          take(a, cell, cell + (place < last ? 1 : -last) * stride, length, true);
         if (place > 0 || lattice.wraps(a))
-          out += flows_of(link + behind, cell + behind, cell, length);
-        first += u.size() / extent * lattice.faces_along(a);
+          take(a, cell + (place > 0 ? -1 : last) * stride, cell, length, false);
       }
     }
   });
@@ -86,40 +77,58 @@ Network<To> converted(const Network<From>& network) {
 /// Whether any link lacks one of its two rates.
 template <class Scalar>
 bool has_zero_rate(const Network<Scalar>& network) {
-  return parallel_reduce(network.link_count(), light_grain, 0, [&](Index begin, Index end) {
-           const auto forward = network.forward().segment(begin, end - begin);
-           return int{forward.cwiseMin(network.backward().segment(begin, end - begin)).minCoeff() ==
-                      0};
+  return parallel_reduce(network.link_count(), light_grain, Index{0}, [&](Index begin, Index end) {
+           const Scalar* forward = network.forward().data() + begin;
+           const Scalar* backward = network.backward().data() + begin;
+           bool positive = true;
+           for_each_pack<Scalar>(end - begin, [&]<class V>(Index i, V) {
+             positive &= all(load<V>(forward + i) > 0 && load<V>(backward + i) > 0);
+           });
+           return Index{!positive};
          }) > 0;
 }
 
 /// The largest magnitude; NaN if any entry is.
 template <class Scalar>
 Scalar peak_of(const Vector<Scalar>& v) {
-  return parallel_reduce(
-      v.size(), light_grain, Scalar(0),
-      [&](Index begin, Index end) -> Scalar {
-        const auto part = v.segment(begin, end - begin);
-        return isnan(part.cwiseAbs().sum()) ? Scalar(part.cwiseAbs().sum())
-                                            : part.cwiseAbs().maxCoeff();
-      },
-      [](const Scalar& a, const Scalar& b) { return isnan(b) || b > a ? b : a; });
+  const auto larger = [](const Scalar& a, const Scalar& b) { return isnan(b) || b > a ? b : a; };
+  const auto in_block = [&](Index begin, Index end) {
+    Scalar peak = 0;
+    for_each_pack<Scalar>(end - begin, [&]<class V>(Index i, V) {
+      const V value = load<V>(&v[begin + i]);
+      if (all(value <= peak && value >= -peak)) return;
+      for (Index k = 0; k < (IsPack<V> ? lanes<Scalar> : 1); ++k)
+        peak = larger(peak, abs(v[begin + i + k]));
+    });
+    return peak;
+  };
+  return parallel_reduce(v.size(), light_grain, Scalar(0), in_block, larger);
+}
+
+/// Σ (scale * v[i])².
+template <class Scalar>
+Scalar sum_of_squares(const Vector<Scalar>& v, const Scalar& scale) {
+  return parallel_reduce(v.size(), light_grain, Scalar(0), [&](Index begin, Index end) {
+    Pack<Scalar> sums{};
+    Index i = begin;
+    for (; i + lanes<Scalar> <= end; i += lanes<Scalar>) {
+      const Pack<Scalar> value = scale * load<Pack<Scalar>>(&v[i]);
+      sums += value * value;
+    }
+    auto sum = lane_sum<Scalar>(sums);
+    for (; i < end; ++i) sum += (scale * v[i]) * (scale * v[i]);
+    return sum;
+  });
 }
 
 /// The Euclidean norm, free of overflow and underflow.
 template <class Scalar>
 Scalar norm_of(const Vector<Scalar>& v) {
-  const auto scaled_by = [&](const Scalar& scale) {
-    return sqrt(parallel_reduce(v.size(), light_grain, Scalar(0), [&](Index begin, Index end) {
-      return Scalar((v.segment(begin, end - begin) * scale).squaredNorm());
-    }));
-  };
-  const Scalar plain = scaled_by(1);
-  if (isfinite(plain) && plain * plain * epsilon<Scalar>() > std::numeric_limits<Scalar>::min()) {
-    return plain;
-  }
+  const Scalar plain = sum_of_squares(v, Scalar(1));
+  if (isfinite(plain) && plain * epsilon<Scalar>() > std::numeric_limits<Scalar>::min())
+    return sqrt(plain);
   const Scalar peak = std::max(peak_of(v), std::numeric_limits<Scalar>::min());
-  return isfinite(peak) ? Scalar(peak * scaled_by(1 / peak)) : peak;
+  return isfinite(peak) ? Scalar(peak * sqrt(sum_of_squares(v, Scalar(1 / peak)))) : peak;
 }
 
 }  // namespace stolarsky::detail

@@ -24,7 +24,30 @@ template <Mesh M, int Dim, class Scalar, Scheme<Scalar> F = ScharfetterGummel,
           Solver<Scalar> S = Automatic>
 Solution<Scalar> solve(const M& mesh, const Problem<Dim, Scalar>& problem, const F& mean = {},
                        const S& solver = {}) {
-  return solve(assemble(mesh, problem, mean), solver);
+  if constexpr (std::is_same_v<S, Automatic> && Dim == 1 && detail::is_grid<M>) {
+    // What it would choose anyway; saying so here spares the compiler multigrid.
+    return solve(assemble(mesh, problem, mean), Elimination{.memory_limit = solver.memory_limit});
+  } else {
+    return solve(assemble(mesh, problem, mean), solver);
+  }
+}
+
+/// Takes the calls with a wrong type, to say in one line which it is.
+template <class M, int Dim, class Scalar, class F = ScharfetterGummel, class S = Automatic>
+  requires(!(Mesh<M> && Scheme<F, Scalar> && Solver<S, Scalar>))
+Solution<Scalar> solve(const M& /*mesh*/, const Problem<Dim, Scalar>& /*problem*/,
+                       const F& /*mean*/ = {}, const S& /*solver*/ = {}) {
+  detail::explain_mesh_and_mean<M, F, Scalar>();
+  detail::explain_solver<S, Scalar>();
+  return {};
+}
+
+/// The same for a system.
+template <class Scalar, class S>
+  requires(!Solver<S, Scalar>)
+Solution<Scalar> solve(const System<Scalar>& /*system*/, const S& /*solver*/) {
+  detail::explain_solver<S, Scalar>();
+  return {};
 }
 
 }  // namespace stolarsky

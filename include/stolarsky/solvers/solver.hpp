@@ -30,4 +30,15 @@ concept Solver =
       { solver.prepare(network).solve(rhs) } -> std::convertible_to<LinearSolution<Scalar>>;
     };
 
+namespace detail {
+
+template <class S, class Scalar>
+void explain_solver() {
+  constexpr bool fits = Solver<S, Scalar>;
+  static_assert(fits,
+                "the solver is no stolarsky::Solver: it needs prepare(network), whose "
+                "result has solve(b) that returns a LinearSolution");
+}
+
+}  // namespace detail
 }  // namespace stolarsky

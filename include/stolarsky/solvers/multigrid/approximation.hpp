@@ -89,13 +89,10 @@ class Approximation {
   void set_factors(const Vector<double>* potential, double lowest) {
     factor_ = filled(network_.size(), 1 / typical_rate_);
     parallel_for(potential ? network_.size() : 0, light_grain, [&](Index begin, Index end) {
-      using V = Pack<double>;
-      Index i = begin;
-      for (; i + lanes<double> <= end; i += lanes<double>) {
-        store<V>(&factor_[i],
-                 load<V>(&factor_[i]) * exponential(lowest - load<V>(potential->data() + i)));
-      }
-      for (; i < end; ++i) factor_[i] *= std::exp(lowest - (*potential)[i]);
+      for_each_pack<double>(end - begin, [&]<class V>(Index i, V) {
+        const V weight = exponential(lowest - load<V>(potential->data() + begin + i));
+        store<V>(&factor_[begin + i], weight * load<V>(&factor_[begin + i]));
+      });
     });
     for (const Index cell : isolated_) factor_[cell] = 0;
   }

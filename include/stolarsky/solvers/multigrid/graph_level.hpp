@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <stolarsky/solvers/elimination/packet.hpp>
 #include <stolarsky/solvers/multigrid/aggregation.hpp>
 
 namespace stolarsky::detail::multigrid {
@@ -111,22 +112,20 @@ class GraphLevel final : public Level<Real> {
   template <bool Differences>
   [[gnu::always_inline]] static Sums sums_of(const Block& block, const Slice& slice) {
     const Real* values = block.values.data();
-    const auto gather = [&](const std::array<CellIndex, width>& at) {
-      return Eigen::Array<Real, width, 1>(values[at[0]], values[at[1]], values[at[2]],
-                                          values[at[3]]);
-    };
-    using Lanes = Eigen::Array<Real, width, 1>;
-    const Lanes own = Differences ? gather(slice.cell) : Lanes::Zero();
-    Lanes sum = own * Lanes::Map(slice.leak.data());
-    for (const Step* step = block.steps.data() + slice.begin; step < block.steps.data() + slice.end;
-         ++step) {
-      if constexpr (Differences) {
-        sum += Lanes::Map(step->rate.data()) * (own - gather(step->neighbour));
-      } else {
-        sum += Lanes::Map(step->rate.data()) * gather(step->neighbour);
+    Sums own{};
+    Sums sums{};
+    for (int k = 0; k < width && Differences; ++k) {
+      own[k] = values[slice.cell[k]];
+      sums[k] = own[k] * slice.leak[k];
+    }
+    for (Index s = slice.begin; s < slice.end; ++s) {
+      const Step& step = block.steps[s];
+      STOLARSKY_UNROLL for (int k = 0; k < width; ++k) {
+        const Real other = values[step.neighbour[k]];
+        sums[k] += step.rate[k] * (Differences ? own[k] - other : other);
       }
     }
-    return {sum[0], sum[1], sum[2], sum[3]};
+    return sums;
   }
 
   [[gnu::always_inline]] static void relax(Block& block, const Slice& slice, const Real* b) {

@@ -39,7 +39,8 @@ class Hierarchy {
   Outcome solve(const Vector<double>& r, double scale, const Vector<double>& factor,
                 double reduction, int most_steps, Vector<double>& x) {
     Stage& top = stages_.front();
-    const double start = load(r, scale, factor);
+    load(r, scale, factor);
+    const double start = std::sqrt(sum_of_squares(r, scale));
     // Past this, the rounding of the rates and of the directions is all that is left to fit.
     const double floor = std::is_same_v<Real, float> ? 1e-5 : 1e-13;
     const double target = start * std::max(reduction, floor);
@@ -163,22 +164,18 @@ class Hierarchy {
 
   Index moved(Index cell) const { return place_.empty() ? cell : Index{place_[cell]}; }
 
-  double load(const Vector<double>& r, double scale, const Vector<double>& factor) {
+  void load(const Vector<double>& r, double scale, const Vector<double>& factor) {
     Real* b = stages_.front().b.data();
-    return std::sqrt(parallel_reduce(r.size(), light_grain, 0.0, [&](Index begin, Index end) {
-      for (Index i = begin; i < end; ++i)
-        b[moved(i)] = static_cast<Real>(factor[i] > 0 ? scale * r[i] : 0);
-      return (scale * r.segment(begin, end - begin)).squaredNorm();
-    }));
+    for_each_index(r.size(), [&](Index i) {
+      b[moved(i)] = static_cast<Real>(factor[i] > 0 ? scale * r[i] : 0);
+    });
   }
 
   template <class In>
   void unload(const In* found, double scale, const Vector<double>& factor,
               Vector<double>& x) const {
-    parallel_for(x.size(), light_grain, [&](Index begin, Index end) {
-      const double back = 1 / scale;
-      for (Index i = begin; i < end; ++i) x[i] = found[moved(i)] * factor[i] * back;
-    });
+    for_each_index(x.size(),
+                   [&, back = 1 / scale](Index i) { x[i] = found[moved(i)] * factor[i] * back; });
   }
 
   bool symmetric_;

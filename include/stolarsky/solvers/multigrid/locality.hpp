@@ -61,7 +61,8 @@ std::vector<CellIndex> local_order(const Network<double>& network) {
   Index scattered = 0;
   for (const Link& link : topology.links) scattered += std::abs(link.from - link.to) > far ? 1 : 0;
   if (scattered <= network.link_count() / 5) return {};
-  if (topology.points.size() > 0 && topology.points.cwiseAbs().maxCoeff() > 0) {
+  if (std::any_of(topology.points.data(), topology.points.data() + topology.points.size(),
+                  [](float x) { return x != 0; })) {
     return curve_order(topology.points);
   }
   return search_order(graph_of<Real>(network, {}, {}, true));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <numeric>
 #include <optional>
 #include <stolarsky/solvers/multigrid/stencil.hpp>
 
@@ -8,29 +9,27 @@ namespace stolarsky::detail::multigrid {
 /// Groups of one or two neighbouring places along an axis: where each starts, then the extent.
 using Groups = std::vector<Index>;
 
-/// Per place along an axis, how firmly its slab of cells is joined to the next: the least and the
-/// sum, over the slab, of the chance that a cell's next jump goes to its partner.
-template <class Real>
+/// How firmly the slab of cells at each place along each axis is joined to the next: the least and
+/// the sum, over the slab, of the chance that a cell's next jump goes to its partner. The places of
+/// one axis follow those of the axis before.
 struct Firmness {
-  std::vector<Real> least, sum;
+  std::vector<double> least, sum;
 };
 
 template <class Real>
-std::vector<Firmness<Real>> firmness_of(const Stencil<Real>& stencil, const Padded<Real>& sums) {
-  using Table = std::vector<Firmness<Real>>;
+Firmness firmness_of(const Stencil<Real>& stencil, const Padded<Real>& sums) {
   using V = Pack<Real>;
   const Lattice& lattice = stencil.lattice;
   const Index length = lattice.extent[0];
-  Table empty;
-  for (const Index extent : lattice.extent) {
-    empty.push_back({std::vector<Real>(extent, 1), std::vector<Real>(extent, 0)});
-  }
+  const Index places = std::accumulate(lattice.extent.begin(), lattice.extent.end(), Index{0});
+  const Firmness empty{std::vector<double>(places, 1), std::vector<double>(places, 0)};
   const auto over_rows = [&](Index begin, Index end) {
-    Table table = empty;
+    Firmness table = empty;
     Padded<Real> chance(length);
     for (Index number = begin; number < end; ++number) {
       const Row row(lattice, number);
-      for (int a = 0; a < lattice.dimension(); ++a) {
+      Index first_place = 0;
+      for (int a = 0; a < lattice.dimension(); first_place += lattice.extent[a++]) {
         if (a > 0 && row.place(a) + 1 == lattice.extent[a]) continue;
         const Index here = row.first;
         const Index there = here + lattice.stride(a);
@@ -50,33 +49,34 @@ std::vector<Firmness<Real>> firmness_of(const Stencil<Real>& stencil, const Padd
                                : reverse > best ? reverse
                                                 : best);
         }
-        Real* __restrict least = table[a].least.data();
-        Real* __restrict sum = table[a].sum.data();
+        double* __restrict least = &table.least[first_place + row.place(a)];
+        double* __restrict sum = &table.sum[first_place + row.place(a)];
         if (a == 0) {
           for (Index i = 0; i < length; ++i) {
-            least[i] = std::min(least[i], chance[i]);
+            least[i] = std::min<double>(least[i], chance[i]);
             sum[i] += chance[i];
           }
-        } else {
-          const Eigen::Map<const Vector<Real>> chances(chance.data(), length);
-          least[row.place(a)] = std::min(least[row.place(a)], chances.minCoeff());
-          sum[row.place(a)] += chances.sum();
+          continue;
         }
+        for_each_pack<Real>(length, [&]<class W>(Index i, W) {
+          *sum += lane_sum<Real>(load<W>(&chance[i]));
+          if (all(load<W>(&chance[i]) >= static_cast<Real>(*least))) return;
+          *least = *std::min_element(&chance[i], &chance[i] + (IsPack<W> ? lanes<Real> : 1));
+        });
       }
     }
     return table;
   };
+  const auto combine = [](Firmness total, const Firmness& part) {
+    for (std::size_t i = 0; i < total.sum.size(); ++i) {
+      total.least[i] = std::min(total.least[i], part.least[i]);
+      total.sum[i] += part.sum[i];
+    }
+    return total;
+  };
   const Index rows = lattice.size() / length;
   return parallel_reduce(rows, 1 + std::max(rows / 32, light_grain / length), empty, over_rows,
-                         [](Table total, const Table& part) {
-                           for (std::size_t a = 0; a < total.size(); ++a) {
-                             for (std::size_t i = 0; i < total[a].sum.size(); ++i) {
-                               total[a].least[i] = std::min(total[a].least[i], part[a].least[i]);
-                               total[a].sum[i] += part[a].sum[i];
-                             }
-                           }
-                           return total;
-                         });
+                         combine);
 }
 
 /// Pairs the slabs that are firmly joined all over: the strong axes under anisotropy, and the thin
@@ -90,13 +90,14 @@ std::optional<std::vector<Groups>> choose_groups(const Stencil<Real>& stencil,
   const double isotropic = 0.5 / lattice.dimension();
   std::vector<Groups> groups(lattice.dimension());
   double shrinkage = 1;
-  for (int a = 0; a < lattice.dimension(); ++a) {
+  Index first_place = 0;
+  for (int a = 0; a < lattice.dimension(); first_place += lattice.extent[a++]) {
     const Index extent = lattice.extent[a];
     const Index slab = lattice.size() / extent;
     for (Index i = 0; i < extent; ++i) {
       groups[a].push_back(i);
-      if (i + 1 < extent && firmness[a].least[i] >= 0.15 * isotropic &&
-          firmness[a].sum[i] >= 0.5 * isotropic * static_cast<double>(slab)) {
+      if (i + 1 < extent && firmness.least[first_place + i] >= 0.15 * isotropic &&
+          firmness.sum[first_place + i] >= 0.5 * isotropic * static_cast<double>(slab)) {
         ++i;
       }
     }

@@ -154,7 +154,7 @@ class StencilLevel final : public Level<Real> {
   // Calls finish(i, own value, sum) for each pack of a plane. The sum is over rate times neighbour,
   // or over rate times (own value - neighbour).
   template <bool Differences, class Finish>
-  [[gnu::always_inline]] void for_each_pack(Index k, const Window& in, const Finish& finish) const {
+  [[gnu::always_inline]] void over_plane(Index k, const Window& in, const Finish& finish) const {
     std::array<Band, most_axes> bands;
     const Index first = k * plane_;
     for (int a = 0; a <= last_; ++a) {
@@ -203,7 +203,7 @@ class StencilLevel final : public Level<Real> {
     const Real* inverse = &inverse_[k * plane_];
     const Real* black = black_.data();
     const auto colour = static_cast<Real>((k + sweep) % 2);
-    for_each_pack<false>(k, in, [=](Index i, V own, V gain) {
+    over_plane<false>(k, in, [=](Index i, V own, V gain) {
       const V updated = (load<V>(b + i) + gain) * load<V>(inverse + i);
       store<V>(out + i, load<V>(black + i) == colour ? updated : own);
     });
@@ -220,11 +220,11 @@ class StencilLevel final : public Level<Real> {
     };
     if (stencil_.symmetric) {
       const Real* leak = &stencil_.leak[k * plane_];
-      for_each_pack<true>(
-          k, in, [=](Index i, V own, V loss) { write(i, loss + own * load<V>(leak + i)); });
+      over_plane<true>(k, in,
+                       [=](Index i, V own, V loss) { write(i, loss + own * load<V>(leak + i)); });
     } else {
       const Real* inverse = &inverse_[k * plane_];
-      for_each_pack<false>(
+      over_plane<false>(
           k, in, [=](Index i, V own, V gain) { write(i, own / load<V>(inverse + i) - gain); });
     }
     for (const Seam& seam : seams_) {
