@@ -2,10 +2,14 @@
 
 // All of the library that needs only Eigen.
 
+#include <stolarsky/analysis/consistency.hpp>
 #include <stolarsky/analysis/convergence.hpp>
 #include <stolarsky/analysis/energy.hpp>
+#include <stolarsky/analysis/error_estimate.hpp>
 #include <stolarsky/analysis/fluxes.hpp>
 #include <stolarsky/analysis/norms.hpp>
+#include <stolarsky/analysis/solve_to_accuracy.hpp>
+#include <stolarsky/analysis/tune.hpp>
 #include <stolarsky/assembly/assemble.hpp>
 #include <stolarsky/assembly/curvature_corrected.hpp>
 #include <stolarsky/assembly/edge_integral.hpp>

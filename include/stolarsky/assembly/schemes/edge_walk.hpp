@@ -162,14 +162,14 @@ class EdgeWalk {
 
     // Each integrand is resolved, to rounding at best, or too small to matter. Between the samples
     // of a steep panel the peak may be higher than they show.
-    const Scalar slack =
-        64 * (noise_ + epsilon<Scalar>() * (abs(work) + abs(peak)) + blur_ * (1 + range / width));
+    const Scalar slack = 64 * (noise_ + blur_ + epsilon<Scalar>() * (abs(work) + abs(peak)));
     const Scalar enough = std::max(route_.tolerance, std::min(slack, Scalar(1e-3)));
+    const Scalar jitter = std::min<Scalar>(64 * blur_ * range / width, Scalar(1e-3));
     const bool push_done = width * rule_.tail(panel.push) <= enough * std::max<Scalar>(push, 1);
     if (push_done) least_ = std::max<Scalar>(least_, peak + log_width - log1p(range));
     const Scalar tail = rule_.tail(resistance);
     const bool resistance_done =
-        tail <= enough || log(tail / enough) + peak + range / 4 + log_width <= least_;
+        tail <= enough + jitter || log(tail / enough) + peak + range / 4 + log_width <= least_;
     most_supply_ = std::max<Scalar>(most_supply_, width * panel.supply.abs().maxCoeff());
     const bool supply_done = width * rule_.tail(panel.supply) <= enough * most_supply_;
     if (!(push_done && resistance_done && supply_done) && width > 256 * blur_) {

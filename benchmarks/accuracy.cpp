@@ -1,0 +1,239 @@
+// Error against time for every scheme on nine problems, as accuracy.csv and accuracy.png, and the
+// time to six digits in two dimensions. Prints a Markdown table of the errors on one grid each.
+
+#include <cstdio>
+#include <map>
+#include <stolarsky/analysis/tune.hpp>
+#include <stolarsky/assembly/curvature_corrected.hpp>
+#include <stolarsky/assembly/local_stolarsky.hpp>
+#include <stolarsky/ext/spectra.hpp>
+#include <support/measure.hpp>
+#include <support/paper.hpp>
+#include <support/speed_problem.hpp>
+
+namespace st = stolarsky;
+
+namespace {
+
+const std::vector<std::string> methods{"SQRA",
+                                       "Scharfetter-Gummel",
+                                       "tuned mean",
+                                       "local means",
+                                       "curvature corrected",
+                                       "edge integral",
+                                       "with weighted source",
+                                       "solve_to_accuracy"};
+
+struct Run {
+  int method;
+  st::Index cells;
+  double seconds, error;
+};
+
+struct Study {
+  std::string name;
+  st::Index shown;  // the cells of the grid in the table
+  std::vector<Run> runs{};
+};
+
+// The best of a few runs, unless one is long enough to trust.
+template <class Action>
+double timed(const Action& action) {
+  const double first = measure::seconds(action);
+  return first > 0.03 ? first : std::min(first, measure::best_of(2, action));
+}
+
+template <int Dim>
+st::Grid<Dim> node_box(st::Index steps) {
+  return [&]<std::size_t... Axis>(std::index_sequence<Axis...>) {
+    return st::grid((static_cast<void>(Axis), st::nodes(0.0, 1.0, steps + 1))...);
+  }(std::make_index_sequence<Dim>{});
+}
+
+// Assembles with each scheme, and times that together with `find`.
+template <int Dim, class Find, class Error>
+void run_schemes(Study& study, const st::Grid<Dim>& grid, const st::Problem<Dim>& problem,
+                 const st::Stolarsky& tuned, const Find& find, const Error& error) {
+  int method = 0;
+  const auto run = [&](const auto& scheme) {
+    std::invoke_result_t<Find, st::System<>> found{};
+    const double seconds = timed([&] { found = find(st::assemble(grid, problem, scheme)); });
+    study.runs.push_back({method++, grid.size(), seconds, error(found)});
+  };
+  run(st::Sqra{});
+  run(st::ScharfetterGummel{});
+  run(tuned);
+  run(st::LocalStolarsky{});
+  run(st::CurvatureCorrected{});
+  run(st::EdgeIntegral{});
+  if (!problem.source.is_zero()) run(st::EdgeIntegral{.weight_source = true});
+}
+
+// Against a solution on nodes that include the grid's own.
+template <int Dim>
+double distance(const st::Grid<Dim>& grid, const st::Vector<>& density,
+                const st::AccurateSolution<Dim>& reference) {
+  st::Vector<> exact(grid.size());
+  const st::Index stride = (reference.mesh.axis(0).size() - 1) / (grid.axis(0).size() - 1);
+  if (stride < 1) throw st::Error("the reference is coarser than the solution");
+  for (st::Index i = 0; i < grid.size(); ++i) {
+    auto at = grid.indices(i);
+    for (st::Index& index : at) index *= stride;
+    exact[i] = reference.density[reference.mesh.cell(at)];
+  }
+  return st::l2_norm(grid, density - exact) / st::l2_norm(grid, exact);
+}
+
+// Scharfetter-Gummel is spared the search for its grid, and any proof of its solver's error.
+void race(const std::string& name, const st::Problem<2>& problem, double error, st::Index steps) {
+  const auto needed = std::lround(static_cast<double>(steps) * std::sqrt(error / 1e-6));
+  const double plain = timed([&] {
+    st::solve(node_box<2>(needed), problem, st::ScharfetterGummel{}, st::Multigrid{1e-8});
+  });
+  const double ours =
+      measure::best_of(3, [&] { st::solve_to_accuracy(node_box<2>(8), problem, 1e-6); });
+  std::printf("Six digits, %s: %.3f s, against %.2f s on %ld x %ld nodes: %.0f times sooner\n",
+              name.c_str(), ours, plain, needed + 1, needed + 1, plain / ours);
+}
+
+template <int Dim>
+Study density_study(const std::string& name, const st::Problem<Dim>& problem) {
+  constexpr st::Index finest = std::array{4096, 256, 64}[Dim - 1];
+  constexpr double best = std::array{1e-12, 3e-8, 1e-5}[Dim - 1];
+  const auto reference = st::solve_to_accuracy(node_box<Dim>(finest), problem, best);
+  const st::Stolarsky tuned = st::tune_mean(node_box<Dim>(finest), problem).mean;
+  Study study{name, node_box<Dim>(Dim == 3 ? 32 : finest / 4).size()};
+  for (st::Index steps = Dim == 3 ? 8 : 16; steps <= finest; steps *= Dim == 1 ? 4 : 2) {
+    const auto grid = node_box<Dim>(steps);
+    run_schemes(
+        study, grid, problem, tuned, [](const st::System<>& s) { return st::solve(s).density; },
+        [&](const st::Vector<>& density) { return distance(grid, density, reference); });
+  }
+  const double usual = study.runs[study.runs.size() - 1 - study.runs.back().method + 1].error;
+  if constexpr (Dim == 2) race(name, problem, usual, finest);
+  for (int digits = 2; std::pow(10, -digits) > 9 * best; ++digits) {
+    std::optional<st::AccurateSolution<Dim>> found;
+    const double seconds = timed(
+        [&] { found = st::solve_to_accuracy(node_box<Dim>(4), problem, std::pow(10, -digits)); });
+    if (found->mesh.size() > reference.mesh.size()) break;
+    if (found->cells_solved == study.runs.back().cells && study.runs.back().method == 7) continue;
+    study.runs.push_back(
+        {7, found->cells_solved, seconds, distance(found->mesh, found->density, reference)});
+  }
+  return study;
+}
+
+// The slowest relaxation rate, against two steps of extrapolation from the three finest grids.
+Study rate_study(const std::string& name, const st::Field<2>& potential,
+                 std::array<double, 4> box) {
+  const st::Problem<2> problem{.potential = potential};
+  const auto grid = [&](st::Index n) {
+    return st::grid(st::cells(box[0], box[1], n), st::cells(box[2], box[3], n));
+  };
+  const auto rate = [](const st::System<>& s) { return st::slowest_modes(s, 2, {1e-10}).rates[1]; };
+  const auto on = [&](st::Index n) {
+    return rate(st::assemble(grid(n), problem, st::EdgeIntegral{}));
+  };
+  const double exact = (64 * on(384) - 20 * on(192) + on(96)) / 45;
+  const auto goal = [&](const auto&, const st::System<>& s, const auto&) { return rate(s); };
+  const st::Stolarsky tuned = st::tune_mean(grid(64), problem, goal, {20000}).mean;
+  Study study{name, grid(64).size()};
+  for (const st::Index n : {32, 64, 128, 256}) {
+    run_schemes(study, grid(n), problem, tuned, rate,
+                [&](double found) { return std::abs(found / exact - 1); });
+  }
+  return study;
+}
+
+double mueller_brown(const st::Point<2>& x) {
+  constexpr std::array<std::array<double, 6>, 4> terms{{{-200, -1, 0, -10, 1, 0},
+                                                        {-100, -1, 0, -10, 0, 0.5},
+                                                        {-170, -6.5, 11, -6.5, -0.5, 1.5},
+                                                        {15, 0.7, 0.6, 0.7, -1, 1}}};
+  double sum = 0;
+  for (const auto& [height, a, b, c, x0, y0] : terms) {
+    const double dx = x[0] - x0;
+    const double dy = x[1] - y0;
+    sum += height * std::exp(a * dx * dx + b * dx * dy + c * dy * dy);
+  }
+  return sum;
+}
+
+void print_table(const std::vector<Study>& studies) {
+  std::printf("\n| Problem | Cells |");
+  for (int m = 0; m < 7; ++m) std::printf(" %s |", methods[m].c_str());
+  std::printf("\n|---|---|---|---|---|---|---|---|---|\n");
+  for (const Study& study : studies) {
+    std::printf("| %s | %td |", study.name.c_str(), study.shown);
+    for (const Run& run : study.runs) {
+      if (run.cells == study.shown && run.method < 7) std::printf(" %.1e |", run.error);
+    }
+    std::printf("\n");
+  }
+}
+
+bool draw(const std::vector<Study>& studies) {
+  std::ofstream csv("accuracy.csv");
+  std::ofstream plot("accuracy.gp");
+  csv << "problem,method,cells,seconds,error\n";
+  plot << "set terminal pngcairo size 1320,1100 noenhanced font ',11'\nset output 'accuracy.png'\n"
+          "set datafile separator ','\nset logscale xy\nset format xy '%.0e'\nset grid\n"
+          "set xlabel 'seconds'\nset ylabel 'relative error'\nset xtics 10\n"
+          "set multiplot layout 3,3 margins 0.07,0.98,0.11,0.96 spacing 0.08,0.09\n";
+  const std::array colours{"999999", "000000", "e69f00", "cc79a7",
+                           "56b4e9", "0072b2", "009e73", "d55e00"};
+  for (const Study& study : studies) {
+    std::map<int, std::string> series;
+    for (const Run& run : study.runs) {
+      const std::string line =
+          st::detail::message(run.cells, ',', run.seconds, ',', run.error, '\n');
+      csv << '"' << study.name << "\"," << methods[run.method] << ',' << line;
+      series[run.method] += line;
+    }
+    plot << (&study == &studies.front()
+                 ? "set key at screen 0.5,0.005 center bottom horizontal maxrows 2\n"
+                 : "unset key\n")
+         << "set title '" << study.name << "'\nplot ";
+    for (const auto& [m, lines] : series) {
+      plot << "'-' using 2:3 with linespoints lw 2 pt " << m + 4 << " lc rgb '#" << colours.at(m)
+           << "' title '" << methods[m] << "', ";
+    }
+    plot << '\n';
+    for (const auto& [m, lines] : series) plot << lines << "e\n";
+  }
+  plot << "unset multiplot\n" << std::flush;
+  return csv.good() && plot.good() &&
+         std::system("gnuplot accuracy.gp") == 0;  // NOLINT(cert-env33-c)
+}
+
+}  // namespace
+
+int main() {
+  const auto well = [](double x) { return 8 * (x * x - 1) * (x * x - 1); };
+  // No corner of this one is singular, unlike those of the speed problem.
+  const st::Problem<2> channel{
+      .potential =
+          [](auto x) {
+            return 3 * std::sin(7 * x[0]) +
+                   2 * std::sin(4 * x[0]) * std::cos(std::numbers::pi * x[1]);
+          },
+      .source = 1.0,
+      .boundary = {{"xmin", st::dirichlet(0.0)}, {"xmax", st::dirichlet(0.0)}}};
+  const std::vector<Study> studies{
+      density_study("Example 1, 1-D", paper::Example(1).problem()),
+      density_study("Example 2, 1-D", paper::Example(2).problem()),
+      density_study("double well, 1-D", speed::double_well<1>(8)),
+      rate_study("straight wells, rate", [=](auto x) { return well(x[0]) + 5 * x[1] * x[1]; },
+                 {-2, 2, -2, 2}),
+      rate_study(
+          "curved wells, rate",
+          [=](auto x) { return well(x[0]) + 5 * std::pow(x[1] - x[0] * x[0] + x[0] / 2, 2); },
+          {-2, 2, -2, 3}),
+      rate_study("Müller-Brown / 20, rate", [](auto x) { return mueller_brown(x) / 20; },
+                 {-1.5, 1.2, -0.5, 2}),
+      density_study("rippled channel, 2-D", channel),
+      density_study("speed problem, 2-D", speed::problem<2>()),
+      density_study("speed problem, 3-D", speed::problem<3>())};
+  print_table(studies);
+  if (!draw(studies)) std::puts("No picture: gnuplot could not draw accuracy.gp.");
+}
