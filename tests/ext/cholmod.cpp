@@ -1,4 +1,5 @@
 #include <stolarsky/ext/cholmod.hpp>
+#include <support/conformance.hpp>
 #include <support/exact_networks.hpp>
 
 namespace cholmod_tests {
@@ -6,7 +7,7 @@ namespace cholmod_tests {
 using namespace testing;
 using st::Vector;
 
-static_assert(st::Solver<st::Cholmod>);
+TEST_CASE("CHOLMOD conforms") { check_conformance(st::Cholmod{}, false); }
 
 TEST_CASE("CHOLMOD solves both equations, with each ordering and after refactoring") {
   using Ordering = st::Cholmod::Ordering;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <numeric>
 #include <optional>
 #include <stolarsky/solvers/solver.hpp>
 #include <stolarsky/solvers/team.hpp>
@@ -53,7 +54,7 @@ class Refinement {
     for (int round = 0; round == 0 || left > goal.residual * size; ++round) {
       if (round >= 2) {
         // Over a barrier, the rounding of the exact answer leaves more than was asked for.
-        const Scalar turnover = team_->norm(diagonal().cwiseProduct(u.high));
+        const Scalar turnover = team_->norm(times_diagonal(u.high));
         if (left < epsilon<Scalar>() / 16 * turnover) break;
         if (left < 16 * epsilon<Scalar>() * turnover) require_tame(run, turnover / size);
       }
@@ -61,11 +62,15 @@ class Refinement {
       left = team_->norm(u.residual());
       stall.watch(run, left);
     }
-    if (!within_load(u, goal.error)) {
-      diagonal();
-      (goal.entrywise && has_one_sign(b)) ? prove_entries(run, u) : prove_largest(run, u);
+    const int sign = sign_of(b);
+    if (sign == 0 || !within_load(u, goal.error)) {
+      (goal.entrywise && sign != 0) ? prove_entries(run, u) : prove_largest(run, u);
     }
-    if (u.low.size() > 0) u.high += u.low;
+    // The exact answer has the sign of b, so zero is closer to it than any value of the other sign.
+    for_each_index(b.size(), [&](Index i) {
+      if (u.low.size() > 0) u.high[i] += u.low[i];
+      if (sign * u.high[i] < 0) u.high[i] = 0;
+    });
     return {std::move(u.high), name, run.iterations};
   }
 
@@ -114,13 +119,20 @@ class Refinement {
   // Densities below this have lost digits to underflow, and count as zero.
   static Scalar negligible() { return std::numeric_limits<Scalar>::min() / epsilon<Scalar>(); }
 
-  const Vector<Scalar>& diagonal() {
+  Vector<Scalar> times_diagonal(const Vector<Scalar>& values) {
     if (diagonal_.size() == 0) team_->share(diagonal_ = network_.diagonal());
-    return diagonal_;
+    return tabulated<Scalar>(values.size(), [&](Index i) { return diagonal_[i] * values[i]; });
   }
 
-  bool has_one_sign(const Vector<Scalar>& b) const {
-    return !team_->has_negative(b) || team_->all(b.maxCoeff() <= 0);
+  Scalar total(const Vector<Scalar>& values) const {
+    return team_->sum(std::accumulate(values.begin(), values.end(), Scalar(0)));
+  }
+
+  // Zero if there are both.
+  int sign_of(const Vector<Scalar>& b) const {
+    if (!team_->has_negative(b)) return 1;
+    return team_->any(std::any_of(b.begin(), b.end(), [](const Scalar& x) { return x > 0; })) ? 0
+                                                                                              : -1;
   }
 
   void step(Run& run, Iterate& u, const Vector<Scalar>& r, const Scalar& reduction) const {
@@ -136,16 +148,9 @@ class Refinement {
       if (u.low.size() == 0 && team_->peak(delta) <= low_part() * team_->peak(u.high)) {
         u.low = filled(r.size(), Scalar(0));
       }
-      parallel_for(r.size(), light_grain, [&](Index begin, Index end) {
-        if (u.low.size() == 0) {
-          u.high.segment(begin, end - begin) += delta.segment(begin, end - begin);
-          return;
-        }
-        const Scalar part = low_part();
-        for (Index i = begin; i < end; ++i) {
-          u.low[i] += delta[i];
-          if (abs(u.low[i]) > part * abs(u.high[i])) u.high[i] += std::exchange(u.low[i], 0);
-        }
+      for_each_index(r.size(), [&, part = low_part(), split = u.low.size() > 0](Index i) {
+        (split ? u.low : u.high)[i] += delta[i];
+        if (split && abs(u.low[i]) > part * abs(u.high[i])) u.high[i] += std::exchange(u.low[i], 0);
       });
     }
     write_residual(network_, u.b, u.high, u.r);
@@ -159,7 +164,7 @@ class Refinement {
           while (i < end && abs(u.r[i]) <= error * abs(u.b[i])) ++i;
           return end - i;
         });
-    return team_->all(outside == 0) && has_one_sign(u.b);
+    return team_->all(outside == 0);
   }
 
   // Refines until |r| <= share * D * scale in every cell. Without a scale, |u| serves.
@@ -188,8 +193,8 @@ class Refinement {
     }
   }
 
-  Scalar condition(Run& run, const Vector<Scalar>& scale) const {
-    const Vector<Scalar> b = diagonal_.cwiseProduct(scale);
+  Scalar condition(Run& run, const Vector<Scalar>& scale) {
+    const Vector<Scalar> b = times_diagonal(scale);
     Iterate w{b};
     push(run, w, Scalar(0.5), &scale);
     Scalar worst = 1;
@@ -212,7 +217,7 @@ class Refinement {
   }
 
   void prove_largest(Run& run, Iterate& u) {
-    const Vector<Scalar> ones = Vector<Scalar>::Ones(u.b.size());
+    const Vector<Scalar> ones = filled(u.b.size(), Scalar(1));
     if (!uniform_condition_) uniform_condition_ = condition(run, ones);
     for (Scalar peak = infinity<Scalar>(); team_->peak(u.high) < peak / 2;) {
       peak = team_->peak(u.high);
@@ -220,25 +225,18 @@ class Refinement {
     }
   }
 
-  void prove_entries(Run& run, Iterate& u) const {
+  void prove_entries(Run& run, Iterate& u) {
     // The mean number of jumps is a first guess at the condition.
-    const Scalar supply = team_->sum(u.b.sum());
-    Scalar jumps = 1 + team_->sum(diagonal_.dot(u.high.cwiseAbs())) / abs(supply);
+    Scalar jumps = 1 + abs(total(times_diagonal(u.high)) / total(u.b));
     require_tame(run, jumps);
     for (int attempt = 0; attempt < 3; ++attempt) {
       push(run, u, run.goal.error / (16 * jumps), nullptr);
-      const Vector<Scalar> scale = u.high.cwiseAbs();
+      const auto scale = tabulated<Scalar>(u.b.size(), [&](Index i) { return abs(u.high[i]); });
       jumps = condition(run, scale);
       push(run, u, run.goal.error / (2 * jumps), &scale);
-      if (team_->min((2 * u.high.cwiseAbs() - scale).minCoeff()) >= -negligible()) {
-        // What is left of the wrong sign lies below the range in which digits count.
-        const Scalar sign = supply > 0 ? 1 : -1;
-        for (Index i = 0; i < scale.size(); ++i) {
-          if (sign * u.high[i] < 0) u.high[i] = 0;
-          if (u.low.size() > 0 && u.high[i] == 0) u.low[i] = 0;
-        }
-        return;
-      }
+      Index i = 0;
+      while (i < scale.size() && scale[i] <= 2 * abs(u.high[i]) + negligible()) ++i;
+      if (team_->all(i == scale.size())) return;
     }
     run.give_up("its smallest densities do not settle");
   }

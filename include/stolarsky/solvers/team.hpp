@@ -51,7 +51,9 @@ class Team {
   }
 
   Scalar peak(const Vector<Scalar>& values) const { return max(peak_of(values)); }
-  bool has_negative(const Vector<Scalar>& values) const { return any(values.minCoeff() < 0); }
+  bool has_negative(const Vector<Scalar>& values) const {
+    return any(std::any_of(values.begin(), values.end(), [](const Scalar& x) { return x < 0; }));
+  }
 
   /// A Euclidean norm to steer by: it counts ghosts too.
   Scalar norm(const Vector<Scalar>& values) const { return hypot(norm_of(values)); }
