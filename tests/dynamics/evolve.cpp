@@ -247,6 +247,18 @@ TEST_CASE("a density may start from nothing, in any units") {
   }
 }
 
+TEST_CASE("a density that dies out costs no more once it is gone") {
+  const auto mesh = st::grid(st::cells(0.0, 1.0, 50));
+  const st::Problem<1> problem{.boundary = {{st::all_sides, st::dirichlet(0)}}};
+  const auto run = st::evolve(mesh, problem, 1.0, {.until = 1e6, .tolerance = 1e-2});
+  CHECK(run.setups < 40);
+  CHECK(relative_error(run.outflow.total("xmin").back(), 0.5) < 1e-13);
+  const auto iterated =
+      st::evolve(mesh, problem, 1.0, {.until = 1e3, .step = 1}, mean, st::Multigrid{});
+  CHECK(iterated.density.minCoeff() >= 0);
+  CHECK(iterated.density.maxCoeff() < 1e-300);
+}
+
 TEST_CASE("an observer ends a run, and bad input is refused") {
   const auto mesh = st::grid(st::cells(0.0, 1.0, 10));
   const st::Problem<1> problem{.reaction = 1.0};

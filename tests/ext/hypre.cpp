@@ -1,6 +1,7 @@
 #include <stolarsky/dynamics/evolve.hpp>
 #include <stolarsky/ext/hypre.hpp>
 #include <support/conformance.hpp>
+#include <support/leaky_mpi.hpp>
 
 namespace hypre_tests {
 

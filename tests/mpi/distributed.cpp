@@ -7,6 +7,7 @@
 #include <stolarsky/mesh/voronoi.hpp>
 #include <stolarsky/solvers/solve.hpp>
 #include <support/landscapes.hpp>
+#include <support/leaky_mpi.hpp>
 
 namespace st = stolarsky;
 
@@ -146,6 +147,12 @@ void steady_states() {
   count_drawn(st::split(speed::box<2>(1)));
   count_drawn(st::split(torus));
   count_drawn(st::split(cells));
+
+  topic = "another mean";
+  const auto ring = st::split(torus);
+  const st::Problem<2> driven{.potential = hills, .drift = st::Point<2>(2, 1)};
+  check_density(ring, st::solve(ring, driven, st::Sqra{}).density,
+                st::solve(torus, driven, st::Sqra{}).density);
 
   topic = "a table per part";
   const auto part = st::split(square);

@@ -33,7 +33,7 @@ inline Solution<double> solve(const SystemPart& system, const Hypre& solver = {}
 }
 
 /// Assembles and solves.
-template <Mesh M, int Dim, Scheme<double> F = ScharfetterGummel>
+template <Mesh M, int Dim, Mean<double> F = ScharfetterGummel>
 Solution<double> solve(const MeshPart<M>& part, const Problem<Dim>& problem, const F& mean = {},
                        const Hypre& solver = {}) {
   return solve(assemble(part, problem, mean), solver);
@@ -41,7 +41,7 @@ Solution<double> solve(const MeshPart<M>& part, const Problem<Dim>& problem, con
 
 /// Follows a density in time, with the methods and guarantees of the serial `evolve`. All ranks
 /// pass the same options. The observer runs on each, and any of them can end the run.
-template <Mesh M, int Dim, Scheme<double> F = ScharfetterGummel>
+template <Mesh M, int Dim, Mean<double> F = ScharfetterGummel>
 Evolution<double> evolve(const MeshPart<M>& part, const Problem<Dim>& problem,
                          const std::type_identity_t<Field<Dim>>& initial,
                          const EvolveOptions<double>& options, const F& mean = {},

@@ -77,7 +77,7 @@ using BoundaryFaceOf = BoundaryFace<dimension_of<M>, ScalarOf<M>>;
 /// Cells with a point and a volume, the faces between them, and named boundary faces.
 /// The dimension and scalar are those of `point(i)`. Members are called from several threads.
 template <class M>
-concept Mesh = requires(const M& mesh, Index i) {
+concept Mesh = requires { typename detail::ScalarOf<M>; } && requires(const M& mesh, Index i) {
   { mesh.size() } -> std::convertible_to<Index>;
   { mesh.point(i) } -> std::convertible_to<Point<detail::dimension_of<M>, detail::ScalarOf<M>>>;
   { mesh.volume(i) } -> std::convertible_to<detail::ScalarOf<M>>;

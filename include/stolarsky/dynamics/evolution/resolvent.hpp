@@ -33,7 +33,7 @@ class Resolvent {
       engine_->prepare(*network_);
     } else {
       engine_->prepare(network_->with_leak(network_->leak() + feed));
-      slow_mode_ = ask(feed);
+      slow_mode_ = ask(team, feed);
     }
     step_ = step;
   }
@@ -50,7 +50,7 @@ class Resolvent {
       parts.spread(supply - parts.sums(leak.cwiseProduct(u)), shape, leak, u);
     };
     if (entrywise_) {
-      u = ask(b);
+      u = ask(team, b);
     } else {
       // Solving for the change makes the solver's error relative to that change.
       u = start;
@@ -60,9 +60,9 @@ class Resolvent {
         write_residual(*network_, b, u, residual);
         team.share(residual);
         if (round == 0 && !(team.norm(residual) < team.norm(b))) {
-          u = ask(b);
+          u = ask(team, b);
         } else {
-          u += ask(residual);
+          u += ask(team, residual);
         }
         if (slow_mode_.size() > 0) balance_along(slow_mode_);
       }
@@ -73,8 +73,12 @@ class Resolvent {
   }
 
  private:
-  Vector<Scalar> ask(const Vector<Scalar>& b) {
-    LinearSolution<Scalar> found = engine_->solve(b);
+  Vector<Scalar> ask(const Team<Scalar>& team, const Vector<Scalar>& b) {
+    // A density that dies out ends among the subnormal numbers, where no iteration converges.
+    const Scalar scale = entrywise_ ? Scalar(1) : team.peak(b);
+    const bool tiny = scale > 0 && scale < sqrt(std::numeric_limits<Scalar>::min());
+    LinearSolution<Scalar> found = tiny ? engine_->solve(b / scale) : engine_->solve(b);
+    if (tiny) found.values *= scale;
     solver_ = std::move(found.solver);
     return std::move(found.values);
   }

@@ -98,7 +98,9 @@ class Run {
     const Scalar size = std::max(stepper_.norm(now_.u), foreseen_);
     peak_ = std::max(peak_, size);
     const Scalar allowed = options_.tolerance * std::max<Scalar>(size, epsilon<Scalar>() * peak_);
-    const Scalar error = next.error == 0 ? Scalar(0) : Scalar(next.error / allowed);
+    Scalar error = next.error == 0 ? Scalar(0) : Scalar(next.error / allowed);
+    // A shorter step keeps both sign and order, unless what is left is too little to matter.
+    if (next.lost_sign && size > epsilon<Scalar>() * peak_) error = std::max<Scalar>(error, 2);
     const Scalar factor = std::clamp<Scalar>(Scalar(0.9) / sqrt(error), Scalar(0.125), 64);
     wanted_ = span.length * (error <= 1 ? std::max<Scalar>(factor, 1) : factor);
     if (error <= 1) return unresolved_ = 0, true;

@@ -37,6 +37,7 @@ struct State {
   Scalar error = 0;          // of the step, in L¹
   RoundedSum<Scalar> energy{};
   bool first_order = false;
+  bool lost_sign = false;
 };
 
 /// Takes single steps.
@@ -70,7 +71,7 @@ class Stepper {
     return team_.sum(own_volumes_.dot(values.cwiseAbs()));
   }
 
-  /// A step of the chosen method. Its error is infinite if it is not positive.
+  /// A step of the chosen method, which may yet break a promise.
   State<Scalar> attempt(const State<Scalar>& now, const Span<Scalar>& span) {
     return options_.method == TimeMethod::implicit_euler ? euler(now, span) : two_stages(now, span);
   }
@@ -78,7 +79,7 @@ class Stepper {
   /// An attempt as it is if it keeps all that is promised, and otherwise a step that does.
   State<Scalar> secure(State<Scalar>& now, const Span<Scalar>& span, State<Scalar> next) {
     if (dissipates_ && now.energy.size == 0) now.energy = energy_of(now);
-    if (isinf(next.error)) next = small_eulers(now, span);
+    if (next.lost_sign) next = small_eulers(now, span);
     while (true) {
       // Each solve balances to round-off, and this keeps the round-off from adding up.
       if (closed_) {
@@ -172,7 +173,7 @@ class Stepper {
       // Both stages agree about a jump that comes before the first.
       next.error = std::max<Scalar>(next.error, k * norm(first.slope - now.slope));
     }
-    if (guarded && team_.has_negative(next.u)) next.error = infinity<Scalar>();
+    next.lost_sign = guarded && team_.has_negative(next.u);
     return next;
   }
 

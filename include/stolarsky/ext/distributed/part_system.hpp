@@ -104,7 +104,7 @@ Problem<Dim> localized(const MeshPart<M>& part, Problem<Dim> problem) {
 
 /// Assembles this rank's cells. A field given per cell has values for the part's `mesh()`, of which
 /// those of ghosts are ignored, or for the whole mesh.
-template <Mesh M, int Dim, Scheme<double> F = ScharfetterGummel>
+template <Mesh M, int Dim, Mean<double> F = ScharfetterGummel>
 SystemPart assemble(const MeshPart<M>& part, const Problem<Dim>& problem, const F& mean = {}) {
   const Problem<Dim> local = detail::distributed::localized(part, problem);
   std::optional<System<double>> system;

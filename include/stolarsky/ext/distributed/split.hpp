@@ -141,8 +141,7 @@ auto split(const std::array<Axis<double>, Dim>& axes, Geometry geometry = Geomet
 
 /// This rank's part of any mesh, which all ranks pass alike. It is a copy, so the whole can go.
 template <Mesh M>
-MeshPart<CellMesh<detail::dimension_of<M>>> split(const M& mesh,
-                                                  MPI_Comm communicator = MPI_COMM_WORLD) {
+auto split(const M& mesh, MPI_Comm communicator = MPI_COMM_WORLD) {
   static_assert(std::same_as<detail::ScalarOf<M>, double>, "distributed solves work in double");
   const detail::distributed::Ranks ranks(communicator);
   std::optional<CellMesh<detail::dimension_of<M>>> part;
@@ -162,7 +161,7 @@ MeshPart<CellMesh<detail::dimension_of<M>>> split(const M& mesh,
     }
     part = detail::distributed::excerpt_of(mesh, numbers, owns);
   });
-  return {std::move(*part), std::move(numbers), owners, communicator};
+  return MeshPart(std::move(*part), std::move(numbers), owners, communicator);
 }
 
 }  // namespace stolarsky
