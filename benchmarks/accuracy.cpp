@@ -1,5 +1,6 @@
 // Error against time for every scheme on nine problems, as accuracy.csv and accuracy.png, and the
 // time to six digits in two dimensions. Prints a Markdown table of the errors on one grid each.
+// All runs use one thread.
 
 #include <cstdio>
 #include <map>
@@ -130,7 +131,9 @@ Study rate_study(const std::string& name, const st::Field<2>& potential,
   const auto grid = [&](st::Index n) {
     return st::grid(st::cells(box[0], box[1], n), st::cells(box[2], box[3], n));
   };
-  const auto rate = [](const st::System<>& s) { return st::slowest_modes(s, 2, {1e-10}).rates[1]; };
+  const auto rate = [](const st::System<>& s) {
+    return st::slowest_modes(s, 2, st::Elimination{}, {1e-10}).rates[1];
+  };
   const auto on = [&](st::Index n) {
     return rate(st::assemble(grid(n), problem, st::EdgeIntegral{}));
   };
@@ -179,9 +182,13 @@ bool draw(const std::vector<Study>& studies) {
   plot << "set terminal pngcairo size 1320,1100 noenhanced font ',11'\nset output 'accuracy.png'\n"
           "set datafile separator ','\nset logscale xy\nset format xy '%.0e'\nset grid\n"
           "set xlabel 'seconds'\nset ylabel 'relative error'\nset xtics 10\n"
-          "set multiplot layout 3,3 margins 0.07,0.98,0.11,0.96 spacing 0.08,0.09\n";
+          "set multiplot layout 3,3 margins 0.07,0.97,0.11,0.96 spacing 0.08,0.09\n";
   const std::array colours{"999999", "000000", "e69f00", "cc79a7",
                            "56b4e9", "0072b2", "009e73", "d55e00"};
+  for (int m = 0; m < std::ssize(methods); ++m) {
+    plot << "set style line " << m + 1 << " lw 2 pt " << m + 4 << " lc rgb '#" << colours.at(m)
+         << "'\n";
+  }
   for (const Study& study : studies) {
     std::map<int, std::string> series;
     for (const Run& run : study.runs) {
@@ -190,18 +197,22 @@ bool draw(const std::vector<Study>& studies) {
       csv << '"' << study.name << "\"," << methods[run.method] << ',' << line;
       series[run.method] += line;
     }
-    plot << (&study == &studies.front()
-                 ? "set key at screen 0.5,0.005 center bottom horizontal maxrows 2\n"
-                 : "unset key\n")
-         << "set title '" << study.name << "'\nplot ";
+    plot << "set title '" << study.name << "'\nplot ";
     for (const auto& [m, lines] : series) {
-      plot << "'-' using 2:3 with linespoints lw 2 pt " << m + 4 << " lc rgb '#" << colours.at(m)
-           << "' title '" << methods[m] << "', ";
+      plot << "'-' using 2:3 with linespoints linestyle " << m + 1 << " notitle, ";
     }
     plot << '\n';
     for (const auto& [m, lines] : series) plot << lines << "e\n";
   }
-  plot << "unset multiplot\n" << std::flush;
+  // An empty plot below the others carries the key.
+  plot << "unset title\nunset xlabel\nunset ylabel\nunset tics\nunset border\nunset grid\n"
+          "set margins at screen 0.05, at screen 0.98, at screen 0, at screen 0.05\n"
+          "set key center center horizontal maxcols 4\nplot [1:2][1:2] ";
+  for (int m = 0; m < std::ssize(methods); ++m) {
+    plot << (m > 0 ? ", " : "") << "NaN with linespoints linestyle " << m + 1 << " title '"
+         << methods[m] << "'";
+  }
+  plot << "\nunset multiplot\n" << std::flush;
   return csv.good() && plot.good() &&
          std::system("gnuplot accuracy.gp") == 0;  // NOLINT(cert-env33-c)
 }
@@ -209,6 +220,9 @@ bool draw(const std::vector<Study>& studies) {
 }  // namespace
 
 int main() {
+#ifdef _OPENMP
+  omp_set_num_threads(1);  // waking threads would take longer than the small runs
+#endif
   const auto well = [](double x) { return 8 * (x * x - 1) * (x * x - 1); };
   // No corner of this one is singular, unlike those of the speed problem.
   const st::Problem<2> channel{

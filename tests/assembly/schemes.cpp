@@ -2,8 +2,10 @@
 #include <stolarsky/assembly/curvature_corrected.hpp>
 #include <stolarsky/assembly/edge_integral.hpp>
 #include <stolarsky/assembly/local_stolarsky.hpp>
+#include <stolarsky/mesh/dual.hpp>
 #include <stolarsky/mesh/voronoi.hpp>
 #include <support/manufactured.hpp>
+#include <support/meshes.hpp>
 #include <support/paper.hpp>
 #include <support/testing.hpp>
 
@@ -179,6 +181,17 @@ TEST_CASE("a weighted source keeps its sign and its total") {
   CHECK(relative_error(
             st::fluxes(mesh, system, density).boundary.sum() + st::total_mass(mesh, density), 2) <
         1e-11);
+}
+
+TEST_CASE("schemes respect the materials of a dual mesh") {
+  const auto mesh =
+      st::dual(testing::cubes<2>(6, [](const st::Point<2>& x) { return x[0] < 0.5 ? 0 : 1; }));
+  const auto u = [](auto x) { return x[0] < 0.5 ? 4 * x[0] : 1.5 + x[0]; };
+  const st::Problem<2> problem{.diffusion = st::by_region<2>({{"a", 1}, {"b", 4}, {"c", 1}}),
+                               .boundary = {{st::all_sides, st::dirichlet(u)}}};
+  for_each_scheme([&](const auto& scheme) {
+    CHECK(st::errors(mesh, st::solve(mesh, problem, scheme).density, u).max < 1e-13);
+  });
 }
 
 TEST_CASE("schemes are of second order in two dimensions") {

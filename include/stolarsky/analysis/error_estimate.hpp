@@ -64,7 +64,8 @@ template <Mesh M, int Dim, class Scalar, class F, class S>
 Scalar value_on(const M& mesh, const Problem<Dim, Scalar>& problem, const F& functional,
                 const S& mean) {
   const System<Scalar> system = assemble(mesh, problem, mean);
-  const Scalar value = functional(mesh, system, solve(system).density);
+  const Vector<Scalar> density = solve(system).density;
+  const Scalar value = functional(mesh, system, density);
   if (!isfinite(value)) fail("the functional is ", value, " on a mesh of ", mesh.size(), " cells");
   return value;
 }

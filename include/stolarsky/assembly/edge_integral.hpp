@@ -23,16 +23,16 @@ struct EdgeIntegral {
       detail::fail("EdgeIntegral reads the potential between the cells' points, but it is given ",
                    "per cell or region; use CurvatureCorrected");
     }
-    const double tolerance = scheme.tolerance;
-    if (!(tolerance > 0 && tolerance < 1)) {
-      detail::fail("the tolerance of EdgeIntegral must lie in (0, 1), but is ", tolerance);
+    if (!(scheme.tolerance > 0 && scheme.tolerance < 1)) {
+      detail::fail("the tolerance of EdgeIntegral must lie in (0, 1), but is ", scheme.tolerance);
     }
-    detail::BoundScheme<Dim, Scalar> bound{.of_edge = [&, tolerance](const auto& edge) {
-      return EdgeWalk<Dim, Scalar>(route_of(mesh, problem, potential, edge, tolerance)).weights();
+    detail::BoundScheme<Dim, Scalar> bound{.of_edge = [&](const auto& edge) {
+      return EdgeWalk<Dim, Scalar>(route_of(mesh, problem, potential, edge, scheme.tolerance))
+          .weights();
     }};
     if (scheme.weight_source && !problem.source.is_zero()) {
-      bound.supply = [&, tolerance] {
-        return SourceWeighting<M, Dim, Scalar>(mesh, problem, potential, tolerance).supply();
+      bound.supply = [&] {
+        return SourceWeighting<M, Dim, Scalar>(mesh, problem, potential, scheme.tolerance).supply();
       };
     }
     return bound;
