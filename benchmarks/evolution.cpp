@@ -56,11 +56,13 @@ void implicit_steps(benchmark::State& state) {
           mesh, problem, exact,
           {.until = steps * step, .method = st::TimeMethod::implicit_euler, .step = step});
     });
-    state.SetIterationTime(ours);
     state.counters["error"] = st::l1_norm(mesh, run.density - st::sample(mesh, exact, run.time));
     const Peer peer = run_fipy(cells, steps, step);
     state.SetLabel(peer.setting);
-    if (peer.seconds == 0) continue;
+    if (peer.seconds == 0) {
+      state.SetIterationTime(ours);
+      continue;
+    }
     measure::report(state, ours, peer.seconds);
     state.counters["peer_error"] = peer.error;
   }
