@@ -110,13 +110,14 @@ Study density_study(const std::string& name, const st::Problem<Dim>& problem) {
         study, grid, problem, tuned, [](const st::System<>& s) { return st::solve(s).density; },
         [&](const st::Vector<>& density) { return distance(grid, density, reference); });
   }
-  const double usual = study.runs[study.runs.size() - 1 - study.runs.back().method + 1].error;
+  const double usual = study.runs.end()[-6].error;  // Scharfetter-Gummel on the finest grid
   if constexpr (Dim == 2) race(name, problem, usual, finest);
   for (int digits = 2; std::pow(10, -digits) > 9 * best; ++digits) {
     std::optional<st::AccurateSolution<Dim>> found;
     const double seconds = timed(
         [&] { found = st::solve_to_accuracy(node_box<Dim>(4), problem, std::pow(10, -digits)); });
     if (found->mesh.size() > reference.mesh.size()) break;
+    if (found->error_estimate < 4 * reference.error_estimate) break;  // too good to measure
     if (found->cells_solved == study.runs.back().cells && study.runs.back().method == 7) continue;
     study.runs.push_back(
         {7, found->cells_solved, seconds, distance(found->mesh, found->density, reference)});

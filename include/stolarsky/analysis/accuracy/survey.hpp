@@ -10,7 +10,7 @@ struct Texture {
   int level = 0;           // the last that shows more than the one before let one expect
   bool rough = false;      // it has a jump, a kink or a singularity
   bool undefined = false;  // it is NaN or infinite at some point
-  bool vanishes = false;   // it is zero at some point
+  bool vanishes = false;   // it is zero, to rounding, at some point
 
   Texture& operator|=(const Texture& other) {
     *this = {std::max(level, other.level), rough || other.rough, undefined || other.undefined,
@@ -78,18 +78,19 @@ class Surveyor {
     Scalar kink = 0;  // the surprise that a kink, seen long ago, could still cause
     for (;; ++rung.level) {
       Vector<Scalar> fine = sample(field, rung, wall);
-      texture.vanishes = texture.vanishes || (fine.array() == 0).any();
       for (Scalar& value : fine) {
         if (isfinite(value)) continue;
         texture.undefined = true;
         value = 1000;  // any number that shows as a jump
       }
+      const Scalar scale = fine.cwiseAbs().maxCoeff();
+      texture.vanishes =
+          texture.vanishes || fine.cwiseAbs().minCoeff() <= 16 * epsilon<Scalar>() * scale;
       if (rung.level > 0) {
         const Scalar surprise =
             (fine - ladder_.carry(std::move(coarse), rung.at(rung.level - 1), rung))
                 .cwiseAbs()
                 .maxCoeff();
-        const Scalar scale = fine.cwiseAbs().maxCoeff();
         const bool news = surprise > 10000 * epsilon<Scalar>() * scale && 2 * surprise > 3 * before;
         if (news && surprise > std::min<Scalar>(kink, Scalar(goal_) * scale))
           texture.level = rung.level;
@@ -111,6 +112,7 @@ class Surveyor {
                         const Scalar& wall) const {
     const Grid<Dim, Scalar> grid = ladder_.grid(rung.flat < 0 ? rung : rung.at(0));
     std::vector<Axis<Scalar>> axes;
+    axes.reserve(Dim);
     for (int a = 0; a < Dim; ++a) axes.push_back(ladder_.axis(rung, a));
     Vector<Scalar> values(static_cast<Index>(ladder_.size(rung)));
     parallel_for(values.size(), block_size, [&](Index begin, Index end) {
