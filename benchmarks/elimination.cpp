@@ -6,8 +6,8 @@
 #include <stolarsky/ext/cholmod.hpp>
 #include <stolarsky/solvers/solve.hpp>
 
-#include "../examples/support/speed_problem.hpp"
-#include "support/measure.hpp"
+#include <support/measure.hpp>
+#include <support/speed_problem.hpp>
 
 namespace st = stolarsky;
 

@@ -5,8 +5,8 @@
 #include <stolarsky/ext/spectra.hpp>
 #include <stolarsky/solvers/solve.hpp>
 
-#include "../examples/support/speed_problem.hpp"
-#include "support/measure.hpp"
+#include <support/measure.hpp>
+#include <support/speed_problem.hpp>
 
 namespace st = stolarsky;
 

@@ -9,7 +9,7 @@
 #include <stolarsky/io/gmsh.hpp>
 #include <string>
 
-#include "support/measure.hpp"
+#include <support/measure.hpp>
 
 namespace st = stolarsky;
 

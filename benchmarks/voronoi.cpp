@@ -10,7 +10,7 @@
 #include <vector>
 #include <voro++/voro++.hh>
 
-#include "support/measure.hpp"
+#include <support/measure.hpp>
 
 namespace st = stolarsky;
 

@@ -5,8 +5,8 @@
 #include <stolarsky/ext/spectra.hpp>
 #include <stolarsky/stolarsky.hpp>
 
-#include "support/arguments.hpp"
-#include "support/landscape_picture.hpp"
+#include <support/arguments.hpp>
+#include <support/landscape_picture.hpp>
 
 namespace st = stolarsky;
 

@@ -7,7 +7,7 @@
 #include <numbers>
 #include <stolarsky/stolarsky.hpp>
 
-#include "support/arguments.hpp"
+#include <support/arguments.hpp>
 
 namespace st = stolarsky;
 

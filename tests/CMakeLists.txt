@@ -67,14 +67,9 @@ foreach(header ${headers})
 endforeach()
 target_precompile_headers(headers_alone PRIVATE <Eigen/Core>)
 target_compile_options(headers_alone PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
-set_target_properties(headers_alone PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 
 add_subdirectory(docs)
 add_subdirectory(misuse)
-
-# The fuzz harnesses need Clang to run; this keeps them compiling.
-add_library(fuzz_harnesses OBJECT EXCLUDE_FROM_ALL fuzz/gmsh.cpp fuzz/landscape.cpp)
-target_link_libraries(fuzz_harnesses PRIVATE stolarsky_development)
 
 stolarsky_program(write_for_readers write_for_readers readers/write.cpp)
 target_link_libraries(write_for_readers PRIVATE stolarsky_compiled)

@@ -57,4 +57,3 @@ write_if_changed(${CMAKE_CURRENT_BINARY_DIR}/blocks.cpp "${all_includes}${all_co
 add_library(docs_blocks OBJECT ${CMAKE_CURRENT_BINARY_DIR}/blocks.cpp)
 target_link_libraries(docs_blocks PRIVATE stolarsky_compiled ${all_needs})
 target_compile_options(docs_blocks PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0 -w>)
-set_target_properties(docs_blocks PROPERTIES EXPORT_COMPILE_COMMANDS OFF)

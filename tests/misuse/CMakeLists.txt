@@ -3,7 +3,6 @@ function(add_misuse name words)
   add_library(misuse_${name} OBJECT EXCLUDE_FROM_ALL misuse.cpp)
   target_link_libraries(misuse_${name} PRIVATE stolarsky::stolarsky)
   target_compile_definitions(misuse_${name} PRIVATE ${name})
-  set_target_properties(misuse_${name} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
   add_test(NAME misuse_${name}
            COMMAND ${CMAKE_COMMAND} -DBUILD=${PROJECT_BINARY_DIR} -DTARGET=misuse_${name}
                    -DWORDS=${words} -P ${CMAKE_CURRENT_SOURCE_DIR}/check.cmake)

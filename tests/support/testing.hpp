@@ -44,7 +44,10 @@ inline auto says(const std::string& text) {
 template <class A, class B>
 double relative_error(const A& value, const B& exact) {
   using std::abs;
-  return B(value) == exact ? 0.0 : static_cast<double>(abs(B(value) - exact) / abs(exact));
+  using Real = st::detail::RealOf<B>;
+  return Real(value) == Real(exact)
+             ? 0.0
+             : static_cast<double>(abs(Real(value) - Real(exact)) / abs(Real(exact)));
 }
 
 /// The largest relative error of any entry; NaN if any is.

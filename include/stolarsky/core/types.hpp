@@ -5,6 +5,7 @@
 #include <functional>
 #include <limits>
 #include <type_traits>
+#include <utility>
 
 /// Finite volumes for the Fokker-Planck equation, with Stolarsky-mean fluxes.
 namespace stolarsky {

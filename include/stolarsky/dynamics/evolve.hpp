@@ -30,6 +30,18 @@ Evolution<Scalar> evolve(const M& mesh, const Problem<Dim, Scalar>& problem,
       .finish();
 }
 
+/// Takes the calls with a wrong type, to say in one line which it is.
+template <class M, int Dim, class Scalar, class F = ScharfetterGummel, class S = Automatic>
+  requires(!(Mesh<M> && Scheme<F, Scalar> && Solver<S, Scalar>))
+Evolution<Scalar> evolve(const M& /*mesh*/, const Problem<Dim, Scalar>& /*problem*/,
+                         const std::type_identity_t<Field<Dim, Scalar>>& /*initial*/,
+                         const std::type_identity_t<EvolveOptions<Scalar>>& /*options*/,
+                         const F& /*mean*/ = {}, const S& /*solver*/ = {}) {
+  detail::explain_mesh_and_mean<M, F, Scalar>();
+  detail::explain_solver<S, Scalar>();
+  return {};
+}
+
 /// A mass of one in the cell whose point is nearest to a place.
 template <Mesh M>
 Vector<detail::ScalarOf<M>> point_mass(const M& mesh, const detail::PointOf<M>& place) {
