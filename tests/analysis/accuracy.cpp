@@ -18,7 +18,7 @@ template <int Dim>
 auto check(const st::Grid<Dim>& grid, const st::Problem<Dim>& problem,
            const std::type_identity_t<st::Field<Dim>>& exact, double goal,
            Expect expect = Expect::sharp) {
-  const auto found = st::solve_to_accuracy(grid, problem, goal);
+  auto found = st::solve_to_accuracy(grid, problem, goal);
   const st::Vector<> truth = st::sample(found.mesh, exact);
   const double error =
       st::l2_norm(found.mesh, found.density - truth) / st::l2_norm(found.mesh, truth);
@@ -44,6 +44,22 @@ double integral(const F& f, double x, int panels = 400) {
     sum += rule.weight[k % 12] * f(x * (panel + rule.node[k % 12]) / panels);
   }
   return static_cast<double>(sum * x / panels);
+}
+
+TEST_CASE("a kink of the potential is not taken for convergence, wherever it lies") {
+  testing::Random random(9);
+  std::vector<double> places{0.9, 0.707, 0.31};
+  for (int k = 0; k < 10; ++k) places.push_back(random.uniform(0.05, 0.95));
+  for (const double c : places) {
+    const st::Problem<1> problem{.potential = [=](auto x) { return 9 * std::abs(x[0] - c); }};
+    const auto exact = [=](auto x) {
+      return 9 * std::exp(-9 * std::abs(x[0] - c)) / (2 - std::exp(-9 * c) - std::exp(9 * (c - 1)));
+    };
+    for (const auto& [count, goal] : {std::pair{8, 1e-4}, {10, 1e-6}, {1, 1e-3}}) {
+      CAPTURE(c, count);
+      check(st::grid(st::cells(0, 1, count)), problem, exact, goal, Expect::safe);
+    }
+  }
 }
 
 TEST_CASE("smooth problems reach their goal on every kind of axis") {

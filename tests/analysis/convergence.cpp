@@ -80,6 +80,7 @@ TEST_CASE("the norms follow their formulas") {
   CHECK(relative_error(st::face_norm(mesh, flux), std::sqrt(18.0)) < 1e-15);
   CHECK(relative_error(st::weighted_face_norm(mesh, flux, potential, st::Sqra{}), 6.0) < 1e-15);
   CHECK(relative_error(st::h1_norm(mesh, v, 2.0), 3.0) < 1e-15);
+  CHECK(st::errors(mesh, v, [](auto, double t) { return t; }, 5).max == 6);
   CHECK(std::isnan(st::l2_norm(mesh, Eigen::Vector2d(NAN, 1))));
   CHECK_THAT(testing::thrown([&] { st::l2_norm(mesh, flux); }), testing::says("1 values for 2"));
 }

@@ -126,6 +126,15 @@ TEST_CASE("each connected part gets the mass, and unreachable cells none") {
   CHECK(worst_relative_error(st::solve(mesh, problem).density, exact) < 1e-14);
 }
 
+TEST_CASE("a diffusion that vanishes at a point cuts nothing off, but a wall does") {
+  const auto mesh = st::grid(st::nodes(0.0, 1.0, 11));
+  st::Problem<1> problem{.diffusion = [](auto x) { return x[0] * (1 - x[0]); }};
+  CHECK(st::errors(mesh, st::solve(mesh, problem).density, 1.0).max < 1e-14);
+  problem.diffusion = [](auto x) { return std::abs(x[0] - 0.5) < 0.05 ? 0.0 : 1.0; };
+  problem.boundary = {{"xmin", st::dirichlet(1.0)}, {"xmax", st::dirichlet(0.0)}};
+  CHECK(st::solve(mesh, problem).density[6] == 0);
+}
+
 TEST_CASE("a closed system takes sources that balance") {
   const auto mesh = st::grid(st::cells(0.0, 1.0, 16));
   const st::Problem<1> problem{
@@ -192,7 +201,9 @@ TEST_CASE("bad problems are refused with the cause and the place") {
   CHECK_THAT(refusal({.source = st::by_region<1>({{"oxide", 1}})}), says("\"oxide\""));
   CHECK_THAT(refusal({.reaction = -2}), says("reaction is -2"));
   CHECK_THAT(refusal({.drift = late(NAN)}), says("between cells 2 and 3"));
+  CHECK_THAT(refusal({.source = std::vector{1.0, 2.0}}), says("2 values for 4 cells"));
   CHECK_THAT(refusal({.mass = NAN}), says("mass"));
+  CHECK_THAT(refusal({.mass = -1}), says("non-negative"));
   CHECK_THAT(refusal({.boundary = {{"left", st::no_flux()}}}), says("\"xmin\", \"xmax\""));
   CHECK_THAT(refusal({.boundary = {{"xmin", st::no_flux()}, {"xmin", st::robin(1)}}}), says("two"));
   CHECK_THAT(refusal({.boundary = {{st::all_sides, st::dirichlet(late(NAN))}}}), says("\"xmax\""));

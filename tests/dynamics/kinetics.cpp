@@ -83,6 +83,7 @@ TEST_CASE("Dirichlet cells absorb, and can be selected") {
              says("steady state is empty"));
   CHECK_THAT(thrown<st::SolveError>([&] { st::committor(system, left, right, Plain{}); }),
              says("solve_transposed"));
+  CHECK(st::committor(system, left, right, st::Automatic{}) == st::committor(system, left, right));
 }
 
 TEST_CASE("The moments of a free particle's passage time") {

@@ -93,7 +93,7 @@ endfunction()
 # A test that runs a program in a folder of its own; with RANKS, under MPI.
 function(stolarsky_test name target)
   cmake_parse_arguments(PARSE_ARGV 2 arg "" "RANKS" "")
-  set(environment ${stolarsky_mpi_environment})
+  set(environment ${stolarsky_mpi_environment} OMPI_MCA_mpi_yield_when_idle=1)
   if(arg_RANKS)
     set(launcher ${STOLARSKY_MPIEXEC} -n ${arg_RANKS})
   else()

@@ -16,25 +16,28 @@ struct Norms {
   Scalar h1 = 0;   ///< H_T with κ = 1; see `h1_norm`.
 };
 
-/// The norms of the difference between a density and a function at the cells' points.
+/// The norms of the difference between a density and a function at the cells' points and a time.
 template <Mesh M, class Scalar>
 Norms<Scalar> errors(const M& mesh, const Vector<Scalar>& density,
-                     const std::type_identity_t<Field<detail::dimension_of<M>, Scalar>>& exact) {
+                     const std::type_identity_t<Field<detail::dimension_of<M>, Scalar>>& exact,
+                     const std::type_identity_t<Scalar>& time = 0) {
   detail::require_length("the density", density.size(), mesh.size());
   const Vector<Scalar> error =
-      density - detail::sample_cells(mesh, exact, Scalar(0), "the solution", detail::Admit::finite);
+      density - detail::sample_cells(mesh, exact, time, "the solution", detail::Admit::finite);
   return {l1_norm(mesh, error), l2_norm(mesh, error), max_norm(mesh, error), h1_norm(mesh, error)};
 }
 
 /// The `face_norm` of the difference between fluxes and an exact J at the centres of the faces.
 template <Mesh M, class Scalar>
 Scalar flux_error(const M& mesh, const Fluxes<Scalar>& fluxes,
-                  const std::type_identity_t<VectorField<detail::dimension_of<M>, Scalar>>& exact) {
+                  const std::type_identity_t<VectorField<detail::dimension_of<M>, Scalar>>& exact,
+                  const std::type_identity_t<Scalar>& time = 0) {
   Vector<Scalar> error = detail::with_length(fluxes.face, mesh.face_count(), "faces");
   for (Index f = 0; f < error.size(); ++f) {
     const auto edge = detail::inner_edge<Scalar>(mesh, f);
     for (int a = 0; a < detail::dimension_of<M>; ++a) {
-      if (edge.step[a] != 0) error[f] -= exact[a].at(edge.center) * edge.step[a] / edge.step.norm();
+      if (edge.step[a] != 0)
+        error[f] -= exact[a].at(edge.center, time) * edge.step[a] / edge.step.norm();
     }
   }
   return face_norm(mesh, error);
@@ -79,7 +82,7 @@ std::vector<StudyLevel<Scalar>> convergence_study(
     if (!levels.empty() && !(level.spacing < levels.back().spacing)) {
       detail::fail("mesh ", levels.size(), " of the study is no finer than the one before");
     }
-    level.errors = errors(mesh, solve(mesh, problem, mean, solver).density, exact);
+    level.errors = errors(mesh, solve(mesh, problem, mean, solver).density, exact, problem.time);
     for (const auto norm :
          {&Norms<Scalar>::l1, &Norms<Scalar>::l2, &Norms<Scalar>::max, &Norms<Scalar>::h1}) {
       if (levels.empty()) break;

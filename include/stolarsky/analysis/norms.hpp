@@ -73,13 +73,15 @@ Scalar max_norm(const M& mesh, const Eigen::MatrixBase<Derived>& values) {
       .template maxCoeff<Eigen::PropagateNaN>();
 }
 
-/// sqrt(Σ m_i v_i² / π_i), with π = e^-V from the potential per cell.
+/// sqrt(Σ m_i v_i² / π_i), with π = e^-V.
 template <Mesh M, class Derived, class Scalar = typename Derived::Scalar>
-Scalar weighted_l2_norm(const M& mesh, const Eigen::MatrixBase<Derived>& values,
-                        const std::type_identity_t<Vector<Scalar>>& potential) {
-  detail::require_length("the potential", potential.size(), mesh.size());
+Scalar weighted_l2_norm(
+    const M& mesh, const Eigen::MatrixBase<Derived>& values,
+    const std::type_identity_t<Field<detail::dimension_of<M>, Scalar>>& potential) {
+  const Vector<Scalar> energy = detail::sample_cells(mesh, potential, Scalar(0), "the potential",
+                                                     detail::Admit::finite_or_unreachable);
   Vector<Scalar> v = detail::with_length(values, mesh.size());
-  for (Index i = 0; i < v.size(); ++i) v[i] = detail::times_exp<Scalar>(v[i], potential[i] / 2);
+  for (Index i = 0; i < v.size(); ++i) v[i] = detail::times_exp<Scalar>(v[i], energy[i] / 2);
   return l2_norm(mesh, v);
 }
 
@@ -96,15 +98,17 @@ Scalar face_norm(const M& mesh, const Eigen::MatrixBase<Derived>& flux) {
 
 /// sqrt(Σ m_ij h_ij J_ij² / S_ij), with the mean S of e^-V on both sides of each face.
 template <Mesh M, class Derived, class Scalar = typename Derived::Scalar, Mean<Scalar> S>
-Scalar weighted_face_norm(const M& mesh, const Eigen::MatrixBase<Derived>& flux,
-                          const std::type_identity_t<Vector<Scalar>>& potential, const S& mean) {
+Scalar weighted_face_norm(
+    const M& mesh, const Eigen::MatrixBase<Derived>& flux,
+    const std::type_identity_t<Field<detail::dimension_of<M>, Scalar>>& potential, const S& mean) {
   using std::log;
-  detail::require_length("the potential", potential.size(), mesh.size());
+  const Vector<Scalar> energy = detail::sample_cells(mesh, potential, Scalar(0), "the potential",
+                                                     detail::Admit::finite_or_unreachable);
   Vector<Scalar> j = detail::with_length(flux, mesh.face_count(), "faces");
   for (Index f = 0; f < j.size(); ++f) {
     if (j[f] == 0) continue;
     const detail::FaceOf<M> face = mesh.face(f);
-    const auto [low, high] = std::minmax(potential[face.from], potential[face.to]);
+    const auto [low, high] = std::minmax(energy[face.from], energy[face.to]);
     const Scalar log_mean = log(static_cast<Scalar>(mean.weight(Scalar(low - high)))) - high;
     j[f] = detail::times_exp<Scalar>(j[f], -log_mean / 2);
   }

@@ -87,7 +87,8 @@ System<Scalar> assemble_system(
   if (mesh.size() < 1 || mesh.size() > max_cells) {
     fail("a mesh needs between 1 and ", max_cells, " cells, but has ", mesh.size());
   }
-  if (!isfinite(problem.mass)) fail("the mass is ", problem.mass);
+  if (!admits(Admit::non_negative, problem.mass))
+    fail("the mass must be finite and non-negative, but is ", problem.mass);
   Vector<Scalar> volumes = volumes_of<Scalar>(mesh);
   const auto potential = share(sample_cells(mesh, problem.potential, problem.time, "the potential",
                                             Admit::finite_or_unreachable));
@@ -156,7 +157,9 @@ void explain_mesh_and_mean() {
                 "the mesh is no stolarsky::Mesh: it needs size, point, volume, face_count, "
                 "face, boundary_face_count, boundary_face and boundary_names, all const");
   constexpr bool is_mean = Scheme<S, Scalar>;
-  static_assert(is_mean, "the mean is no stolarsky::Mean: it needs a const member weight(x)");
+  static_assert(is_mean,
+                "the mean is no stolarsky::Mean: it needs a const member weight(x); a solver comes "
+                "after the mean");
 }
 
 }  // namespace detail

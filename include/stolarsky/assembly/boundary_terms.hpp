@@ -74,6 +74,9 @@ class BoundaryAssembler {
       fail("boundary face ", number, " is invalid: cell ", face.cell, ", boundary ", face.boundary,
            ", area ", face.area, ", distance ", face.distance);
     }
+    if (face.distance > 0 && !face.foot && !(abs(face.normal.squaredNorm() - 1) < 1e-3)) {
+      fail("boundary face ", number, " needs a normal of unit length, but has ", face.normal);
+    }
     BoundaryTerm<Scalar> term{.cell = static_cast<CellIndex>(face.cell)};
     const int entry = entry_[face.boundary];
     if (entry < 0 || face.area == 0 || isinf(potential_[face.cell])) return term;
@@ -81,8 +84,7 @@ class BoundaryAssembler {
     const auto& [name, condition] = problem_.boundary[entry];
     const Point<dim, Scalar> foot = foot_of(mesh_, face).template cast<Scalar>();
     const auto read = [&](const Field<dim, Scalar>& field, const char* what, Admit rule) {
-      const Scalar value =
-          field.table() ? (*field.table())[face.cell] : field.at(foot, problem_.time);
+      Scalar value = field.table() ? (*field.table())[face.cell] : field.at(foot, problem_.time);
       if (!admits(rule, value)) {
         refuse(what, rule, value, message("boundary \"", names_[face.boundary], "\" at ", foot));
       }

@@ -68,6 +68,15 @@ class Coefficients {
   /// Whether the only drift is the potential's, which keeps detailed balance.
   bool reversible() const { return !drifts_ && !ito_; }
 
+  /// Whether the rates follow from the values in the cells alone.
+  bool is_plain() const {
+    const auto vanishes = [](const EdgeField<Dim, Scalar>& kappa) {
+      return kappa.field.is_pointwise() && std::find(kappa.in_cells.begin(), kappa.in_cells.end(),
+                                                     Scalar(0)) != kappa.in_cells.end();
+    };
+    return reversible() && std::none_of(diffusion_.begin(), diffusion_.end(), vanishes);
+  }
+
   const EdgeField<Dim, Scalar>& diffusion(int axis) const {
     return diffusion_[isotropic_ ? 0 : axis];
   }
@@ -80,7 +89,18 @@ class Coefficients {
       return checked(material->at(edge.center, time_), "the diffusion", Admit::non_negative, edge);
     }
     if (edge.on_boundary()) return kappa.in_cells[edge.from];
-    return harmonic_mean(kappa.in_cells[edge.from], kappa.in_cells[edge.to], edge.fraction);
+    const Scalar& here = kappa.in_cells[edge.from];
+    const Scalar& there = kappa.in_cells[edge.to];
+    if ((here == 0 || there == 0) && kappa.field.is_pointwise()) {
+      // A κ that is zero at a point but not around it, like x (1 - x) at an end, cuts nothing off.
+      const auto at = [&](const Scalar& share) {
+        const Scalar value = kappa.field.at(edge.start + share * edge.step, time_);
+        return checked(value, "the diffusion", Admit::non_negative, edge);
+      };
+      const Scalar near(1.0 / 16);
+      if (at(near) > 0 && at(1 - near) > 0) return at(edge.fraction);
+    }
+    return harmonic_mean(here, there, edge.fraction);
   }
 
   /// Writes both rates of each edge, whose `end_potential` must be set.

@@ -92,7 +92,7 @@ Weights<Vector<Scalar>> face_rates(const M& mesh, const Coefficients<Dim, Scalar
   Weights<Vector<Scalar>> rates{uninitialized<Scalar>(mesh.face_count()),
                                 uninitialized<Scalar>(mesh.face_count())};
   if constexpr (is_grid<M>) {
-    if (scheme.of_rises && coefficients.reversible() && all_reachable) {
+    if (scheme.of_rises && coefficients.is_plain() && all_reachable) {
       for (int axis = 0; axis < Dim; ++axis) {
         write_row_rates(mesh, axis, coefficients.diffusion(axis), potential, scheme.of_rises,
                         rates);

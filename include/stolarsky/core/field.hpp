@@ -39,9 +39,9 @@ decltype(auto) call_at(const F& function, const Point<Dim, Scalar>& x, const Sca
 
 }  // namespace detail
 
-/// A coefficient: a number, a callable `f(x)` or `f(x, t)`, an Eigen vector with one value per
-/// cell, or one field per material from `by_region`. Callables run on several threads at once.
-/// A field owns what it was made from, and copies share it.
+/// A coefficient: a number, a callable `f(x)` or `f(x, t)`, an Eigen or standard vector with one
+/// value per cell, or one field per material from `by_region`. Callables run on several threads at
+/// once. A field owns what it was made from, and copies share it.
 template <int Dim, class Scalar = double>
 class Field {
  public:
@@ -73,6 +73,11 @@ class Field {
       : table_(std::make_shared<const Vector<Scalar>>(values.derived().template cast<Scalar>())) {
     static_assert(Derived::IsVectorAtCompileTime, "a tabulated field must be a vector");
   }
+
+  /// One value per cell.
+  template <detail::Number<Scalar> T>
+  Field(const std::vector<T>& values)
+      : Field(Eigen::Map<const Vector<T>>(values.data(), std::ssize(values))) {}
 
   /// One field per material; see `by_region`.
   explicit Field(Regions regions) : regions_(std::make_shared<const Regions>(std::move(regions))) {

@@ -49,8 +49,9 @@ class VectorField {
   VectorField(F function) {
     using Result = detail::ResultOf<F, Dim, Scalar>;
     if constexpr (detail::EigenObject<Result>) {
-      static_assert(std::same_as<Result, typename Result::PlainObject>,
-                    "return a Point, not an Eigen expression, which would outlive its operands");
+      static_assert(
+          std::same_as<Result, typename Result::PlainObject>,
+          "return a Point, as by (-x).eval(); an Eigen expression may outlive its operands");
     }
     const auto shared = std::make_shared<const F>(std::move(function));
     for (int a = 0; a < Dim; ++a) {

@@ -42,11 +42,19 @@ Evolution<Scalar> evolve(const M& /*mesh*/, const Problem<Dim, Scalar>& /*proble
   return {};
 }
 
-/// A mass of one in the cell whose point is nearest to a place.
+/// A mass of one in the cell whose point is nearest to a place. On a grid, the place must be
+/// inside.
 template <Mesh M>
 Vector<detail::ScalarOf<M>> point_mass(const M& mesh, const detail::PointOf<M>& place) {
   using Scalar = detail::ScalarOf<M>;
   if (!place.allFinite()) detail::fail("a point mass cannot be at ", place);
+  if constexpr (detail::is_grid<M>) {
+    for (int a = 0; a < detail::dimension_of<M>; ++a) {
+      const auto& axis = mesh.axis(a);
+      if (place[a] >= axis.edge(0) && place[a] <= axis.edge(axis.size())) continue;
+      detail::fail("a point mass at ", place, " lies outside the grid");
+    }
+  }
   Vector<Scalar> density(mesh.size());
   for (Index i = 0; i < mesh.size(); ++i) density[i] = (mesh.point(i) - place).squaredNorm();
   Index nearest = 0;

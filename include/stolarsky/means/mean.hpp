@@ -72,7 +72,8 @@ auto weight_evaluator(const M& mean) {
       using V = Pack<Scalar>;
       constexpr Index width = lanes<Scalar>;
       const auto whole_packs = [&](const Scalar* from, Index length, Scalar* ahead, Scalar* back) {
-        const auto local = kernel;  // so that no store can be thought to change it
+        // A copy, so that no store can be thought to change it.
+        const auto local = kernel;  // NOLINT(performance-unnecessary-copy-initialization)
         for (Index i = 0; i < length; i += width) {
           const Weights<V> both = signed_weights(local, load<V>(from + i));
           store(ahead + i, both.forward);

@@ -72,8 +72,8 @@ struct Metric {
   void check(int axis, const Axis<Scalar>& along, int dimension) const {
     if (geometry == Geometry::cartesian) return;
     if (dimension > 3) fail("a curved grid has at most 3 axes, not ", dimension);
-    const Scalar low = along.edge(0);
-    const Scalar high = along.edge(along.size());
+    const Scalar& low = along.edge(0);
+    const Scalar& high = along.edge(along.size());
     const Scalar half_turn = pi<Scalar>() * (1 + 4 * epsilon<Scalar>());
     if (axis == 2 && high - low > 2 * half_turn) fail("the phi axis spans more than 2 pi");
     if (power(axis) == 0) return;

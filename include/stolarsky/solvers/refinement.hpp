@@ -107,7 +107,7 @@ class Refinement {
       if (rounds == 0) best = measure;
       if (rounds > 4)
         run.give_up(
-            "its corrections do not converge, as happens over barriers that take Elimination");
+            "its corrections do not converge; if a high barrier is the cause, use Elimination");
     }
   };
 

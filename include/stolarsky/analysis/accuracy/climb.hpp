@@ -171,7 +171,9 @@ inline Verdict judge(const std::vector<double>& differences, bool rough, double 
   const double slowest = std::max(fall, before / differences.end()[-3]);
   if (slowest <= 0.3) {
     // A small jump can hide behind the smooth part, and extrapolation makes it erratic.
-    const double error = rough && fall > 0.1 ? 2 * last : 1.15 * last;
+    double error = rough && fall > 0.1 ? 2 * last : 1.15 * last;
+    // A kink between grid lines is of second order, and may give two levels the same error.
+    if (rough) error = std::max({error, before / 3, differences.end()[-3] / 24});
     return {std::max(error / (1 - fall), rounding), fall, true};
   }
   if (!(slowest < 0.9)) return {.fall = fall};

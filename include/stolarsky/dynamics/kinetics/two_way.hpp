@@ -1,6 +1,8 @@
 #pragma once
 
 #include <memory>
+#include <optional>
+#include <stolarsky/solvers/automatic.hpp>
 #include <stolarsky/solvers/elimination/analysis.hpp>
 #include <stolarsky/solvers/elimination/balance.hpp>
 #include <stolarsky/solvers/engine.hpp>
@@ -40,7 +42,8 @@ class TwoWay<Scalar, S> {
   }
 
   Vector<Scalar> backward(const Vector<Scalar>& b) {
-    if (!backward_) symmetrize();
+    if (!backward_ && !factors_) symmetrize();
+    if (factors_) return factors_->solve_transposed(b).values;
     return backward_->solve(b.cwiseProduct(weights_)).values;
   }
 
@@ -48,6 +51,10 @@ class TwoWay<Scalar, S> {
   void symmetrize() {
     weights_ = balancing_weights<Scalar>(network_, pattern_of(network_));
     if (weights_.size() == 0) {
+      if constexpr (std::is_same_v<S, Automatic>) {
+        factors_ = Elimination{.memory_limit = solver_.memory_limit}.prepare(network_);
+        return;
+      }
       fail<SolveError>("this solver has no solve_transposed, so it needs detailed balance and a ",
                        "potential that spans less than ", max_exponent<Scalar>() / 2,
                        " kT; use Elimination");
@@ -66,6 +73,7 @@ class TwoWay<Scalar, S> {
   Vector<Scalar> weights_;
   std::unique_ptr<Engine<Scalar>> forward_;
   std::unique_ptr<Engine<Scalar>> backward_;
+  std::optional<Factorization<Scalar>> factors_;  // what Automatic falls back on
 };
 
 }  // namespace stolarsky::detail

@@ -144,8 +144,9 @@ Drawing draw_cells(const CellMesh<Dim>& mesh) {
   Drawing drawing{.cells = mesh.size(), .dimension = Dim, .shape = Dim == 2 ? polygon : polyhedron};
   for (const Point<Dim>& x : shapes.vertices) drawing.points.push_back(padded(x));
   if constexpr (Dim == 3) {  // meshio pairs polyhedra with their values only in this order
-    std::stable_sort(shapes.pieces.begin(), shapes.pieces.end(), [](const auto& a, const auto& b) {
-      return a.end_vertex - a.first_vertex < b.end_vertex - b.first_vertex;
+    std::sort(shapes.pieces.begin(), shapes.pieces.end(), [](const auto& a, const auto& b) {
+      return std::pair(a.end_vertex - a.first_vertex, a.first_vertex) <
+             std::pair(b.end_vertex - b.first_vertex, b.first_vertex);
     });
   }
   for (const auto& piece : shapes.pieces) {
