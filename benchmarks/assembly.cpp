@@ -96,7 +96,7 @@ st::SparseMatrix<> plain_assembly(int n) {
 void assembly_128(benchmark::State& state) {
   const auto assemble = [] { return st::assemble(speed::box<3>(128), speed::problem<3>()); };
   while (state.KeepRunning()) {
-    measure::report(state, measure::best_of(6, assemble),
+    measure::report(state, measure::best_of(20, assemble),
                     measure::best_of(2, [] { plain_assembly(128); }));
     state.counters["potential_alone_ms"] =
         1000 *

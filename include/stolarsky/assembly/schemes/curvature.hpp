@@ -67,7 +67,10 @@ class Curvature {
   Scalar along(const Edge<Dim, Scalar>& edge) const {
     const Eigen::Matrix<Scalar, pairs, 1> products = products_of(edge.step);
     const auto in = [&](Index cell) -> Scalar {
-      return terms_.col(cell).dot(products.head(terms_.rows()));
+      Scalar sum = 0;
+      for (Index k = 0; k < std::min<Index>(pairs, terms_.rows()); ++k)
+        sum += terms_(k, cell) * products[k];
+      return sum;
     };
     return limited_mean(in(edge.from), in(edge.on_boundary() ? edge.from : edge.to));
   }

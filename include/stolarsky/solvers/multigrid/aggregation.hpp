@@ -67,15 +67,17 @@ class Pairing {
   Index best_neighbour(Index i, Index block, Real least_chance, const Admits& admits) const {
     const Real* outward = graph_.outward();
     Real to_beat = least_chance - std::min(graph_.leak[i] * inverse_[i], least_chance / 2);
+    const Index first = blocks_[block];
+    const auto length = static_cast<std::size_t>(blocks_[block + 1] - first);
     Index best = -1;
     for (Index e = graph_.begin[i]; e < graph_.end[i]; ++e) {
       const Index j = graph_.neighbour[e];
-      if (j < blocks_[block] || j >= blocks_[block + 1]) continue;
+      if (static_cast<std::size_t>(j - first) >= length) continue;
       const Real chance = outward[e] * inverse_[i] + graph_.inward[e] * inverse_[j];
       // A later neighbour must be clearly better, which makes regular pairs on regular meshes.
-      const bool better = int{chance >= to_beat} & int{admits(j)};
-      best = better ? j : best;
-      to_beat = better ? Real(1.15) * chance : to_beat;
+      if (chance < to_beat || !admits(j)) continue;
+      best = j;
+      to_beat = Real(1.15) * chance;
     }
     return best;
   }
@@ -146,11 +148,14 @@ class Pairing {
           CellIndex entry = start;
           if (const auto local = static_cast<std::size_t>(other - first_group);
               local < latest.size()) {
-            entry = latest[local] = latest[local] < start ? next : latest[local];
+            const CellIndex known = latest[local];
+            entry = latest[local] = known + ((next - known) & -CellIndex{known < start});
           } else {
             while (entry < next && coarse.neighbour[entry] != other) ++entry;
           }
-          if (entry == next) coarse.set(next++, other, 0, 0);
+          // The next entry is made whether it is needed or not, to spare an unpredictable branch.
+          coarse.set(next, other, 0, 0);
+          next += CellIndex{entry == next};
           coarse.inward[entry] += graph_.inward[e];
           if (!graph_.symmetric) coarse.outward_if_unequal[entry] += out;
         }

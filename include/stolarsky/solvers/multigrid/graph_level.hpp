@@ -1,7 +1,6 @@
 #pragma once
 
 #include <array>
-#include <stolarsky/solvers/elimination/packet.hpp>
 #include <stolarsky/solvers/multigrid/aggregation.hpp>
 
 namespace stolarsky::detail::multigrid {
@@ -30,7 +29,7 @@ class GraphLevel final : public Level<Real> {
     for_each_block([&](Block& block, Index first, Index last) {
       Real* values = block.values.data();
       block.values.setZero();
-      for (const Slice& slice : block.slices) relax(block, slice, b + first);
+      for (const Slice& slice : block.slices) relax<false>(block, slice, b + first);
       std::copy_n(values, last - first, x + first);
     });
     for_each_block([&](Block& block, Index first, Index last) {
@@ -57,7 +56,7 @@ class GraphLevel final : public Level<Real> {
       for (Index cell = first; cell < last; ++cell) correct(cell);
       for (const CellIndex cell : block.foreign) correct(cell);
       for (auto slice = block.slices.rbegin(); slice != block.slices.rend(); ++slice) {
-        relax(block, *slice, b + first);
+        relax<true>(block, *slice, b + first);
       }
       std::copy_n(block.values.data(), last - first, z + first);
     });
@@ -109,27 +108,28 @@ class GraphLevel final : public Level<Real> {
   }
 
   // Σ rate * neighbour, or Σ rate * (own - neighbour).
-  template <bool Differences>
+  template <bool Differences, bool Backward = false>
   [[gnu::always_inline]] static Sums sums_of(const Block& block, const Slice& slice) {
     const Real* values = block.values.data();
-    Sums own{};
-    Sums sums{};
-    for (int k = 0; k < width && Differences; ++k) {
-      own[k] = values[slice.cell[k]];
-      sums[k] = own[k] * slice.leak[k];
-    }
+    // Written on packets, since compilers vectorise the plain loop along the wrong index.
+    using Lanes = Eigen::Array<Real, width, 1>;
+    const auto gather = [&](const std::array<CellIndex, width>& at) {
+      return Lanes(values[at[0]], values[at[1]], values[at[2]], values[at[3]]);
+    };
+    const Lanes own = Differences ? gather(slice.cell) : Lanes::Zero();
+    Lanes sum = own * Lanes::Map(slice.leak.data());
     for (Index s = slice.begin; s < slice.end; ++s) {
-      const Step& step = block.steps[s];
-      STOLARSKY_UNROLL for (int k = 0; k < width; ++k) {
-        const Real other = values[step.neighbour[k]];
-        sums[k] += step.rate[k] * (Differences ? own[k] - other : other);
-      }
+      // A backward sweep reads its steps backward too, or the processor would not prefetch them.
+      const Step* step = &block.steps[Backward ? slice.begin + (slice.end - 1 - s) : s];
+      const Lanes other = gather(step->neighbour);
+      sum += Lanes::Map(step->rate.data()) * (Differences ? Lanes(own - other) : other);
     }
-    return sums;
+    return {sum[0], sum[1], sum[2], sum[3]};
   }
 
+  template <bool Backward>
   [[gnu::always_inline]] static void relax(Block& block, const Slice& slice, const Real* b) {
-    const Sums gains = sums_of<false>(block, slice);
+    const Sums gains = sums_of<false, Backward>(block, slice);
     for (int k = 0; k < width; ++k) {
       block.values[slice.cell[k]] = (b[slice.cell[k]] + gains[k]) * slice.inverse[k];
     }

@@ -29,6 +29,8 @@ class Hierarchy {
     if (squeezed(data_of(network).topology->lattice).dimension() > 0) {
       add_stencils(stencil_of<Real>(network, factor, symmetric));
     } else {
+      // With many neighbours each visit costs more and achieves more, so fewer are repeated.
+      if (network.link_count() > 6 * network.size()) least_fall_ = 5;
       place_ = local_order<Real>(network);
       add_graphs(graph_of<Real>(network, factor, place_, symmetric));
     }
@@ -84,7 +86,7 @@ class Hierarchy {
 
   void add_stage(Index size) {
     // A second visit where the size has fallen enough keeps the work linear in the cells.
-    const bool repeats = !stages_.empty() && 2.5 * double(size) <= double(last_repeated_);
+    const bool repeats = !stages_.empty() && least_fall_ * double(size) <= double(last_repeated_);
     if (stages_.empty() || repeats) last_repeated_ = size;
     stages_.push_back({Padded<Real>(size),
                        Padded<Real>(size),
@@ -180,6 +182,7 @@ class Hierarchy {
 
   bool symmetric_;
   bool fixed_ = false;
+  double least_fall_ = 2.5;
   Index last_repeated_ = 0;
   std::vector<CellIndex> place_;  // of each cell on the finest level; empty if it stays
   std::vector<Stage> stages_;
