@@ -1,4 +1,4 @@
-option(STOLARSKY_UNIT_TESTS_ONLY "Leave out the checks of headers, docs, packaging and readers" OFF)
+option(STOLARSKY_UNIT_TESTS_ONLY "Leave out MPI, and the checks of headers, docs, packaging and readers" OFF)
 
 find_package(Catch2 QUIET)
 if(NOT Catch2_FOUND)
@@ -34,10 +34,15 @@ foreach(folder solvers dynamics analysis mesh scalars io assembly means)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   add_unit_tests(${folder} ${sources})
 endforeach()
-foreach(name spectra cholmod hypre)
+foreach(name spectra cholmod)
   add_unit_tests(${name} ${CMAKE_CURRENT_SOURCE_DIR}/ext/${name}.cpp)
 endforeach()
 
+if(STOLARSKY_UNIT_TESTS_ONLY)
+  return()
+endif()
+
+add_unit_tests(hypre ${CMAKE_CURRENT_SOURCE_DIR}/ext/hypre.cpp)
 stolarsky_program(test_distributed test_distributed mpi/distributed.cpp)
 if(TARGET test_distributed)
   target_link_libraries(test_distributed PRIVATE Catch2::Catch2 stolarsky_compiled)
@@ -45,10 +50,6 @@ if(TARGET test_distributed)
     stolarsky_test(distributed_${ranks} test_distributed RANKS ${ranks})
     set_tests_properties(distributed_${ranks} PROPERTIES RUN_SERIAL ON)
   endforeach()
-endif()
-
-if(STOLARSKY_UNIT_TESTS_ONLY)
-  return()
 endif()
 
 # Each header compiles alone.
