@@ -8,10 +8,17 @@ namespace automatic_tests {
 
 using testing::says, testing::thrown, testing::worst_relative_error;
 
+#ifdef STOLARSKY_SANITISED
+// One height for each way through the code; the whole sweep would take minutes.
+constexpr std::array heights{15.0, 100.0};
+#else
+constexpr std::array heights{1.0, 15.0, 28.0, 36.0, 45.0, 100.0, 300.0};
+#endif
+
 template <int Dim>
 void sweep_barriers(st::Index count) {
   const auto mesh = speed::box<Dim>(count);
-  for (const double height : {1.0, 15.0, 28.0, 36.0, 45.0, 100.0, 300.0}) {
+  for (const double height : heights) {
     for (const auto& problem : {testing::escape<Dim>(height), testing::hidden_well<Dim>(height)}) {
       CAPTURE(Dim, height);
       const auto system = st::assemble(mesh, problem);
