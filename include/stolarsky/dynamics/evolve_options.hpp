@@ -29,7 +29,7 @@ struct EvolveOptions {
   TimeMethod method = TimeMethod::second_order;  ///< The method.
   /// If positive, steps are equal and this long, or a little shorter to end on each time asked for.
   Scalar step = 0;
-  /// The error that adaptive steps aim at, in L¹ and relative to the density.
+  /// The error that adaptive steps aim at, relative to the density and to the part that moves.
   Scalar tolerance = Scalar(1e-4);
   /// The longest adaptive step. By default none, or 1% of the run if a field depends on the time.
   Scalar max_step = 0;

@@ -43,6 +43,13 @@ struct Evolution {
   Index rejected_steps = 0;                 ///< Further ones that were tried and found too long.
   Index first_order_steps = 0;              ///< Those taken by implicit Euler.
   Index setups = 0;                         ///< Factorisations or multigrid hierarchies made.
+  /// Adaptive steps that were over the tolerance, but as short as the scalar resolves the time.
+  /// They occur at a jump of a field that is not among the `breakpoints`.
+  Index forced_steps = 0;
+  /// Steps in which the solver's error raised a free energy that must fall.
+  Index energy_rises = 0;
+  /// The largest relative amount by which a density was scaled to restore its balance of mass.
+  Scalar mass_correction = 0;
 };
 
 }  // namespace stolarsky

@@ -6,7 +6,7 @@
 
 #include <stolarsky/dynamics/evolution/mass_correction.hpp>
 #include <stolarsky/dynamics/evolution/state.hpp>
-#include <stolarsky/dynamics/evolution/time_dependent_system.hpp>
+#include <stolarsky/dynamics/evolution/step_solvers.hpp>
 
 namespace stolarsky::detail::evolution {
 
@@ -17,6 +17,7 @@ class ClosedSystemInvariants {
                                            const State<Scalar>& start)
       : components_(problem.components(start.system.network())),
         masses_(components_.weighted_sums(start.system.volumes(), start.u)),
+        underflow_(components_.sums(start.system.volumes()) * std::numeric_limits<Scalar>::min()),
         components_may_join_(problem.dependence() == TimeDependence::rates &&
                              components_.count() != 1),
         closed_(!problem.communicator().has_negative(start.u)) {
@@ -38,11 +39,17 @@ class ClosedSystemInvariants {
   }
 
   /// Scales each component of a closed system back to its initial mass. Every solve balances to
-  /// round-off, and this keeps the round-off from adding up over the steps.
+  /// round-off, and this keeps the round-off from adding up over the steps. It throws if more is
+  /// missing.
   [[gnu::noinline]] void restore_mass(State<Scalar>& state) const {
     if (!closed_) return;
     const Vector<Scalar>& volumes = state.system.volumes();
     const Vector<Scalar> defects = balance_defects(components_, volumes, masses_, state.u);
+    const auto allowed = tabulated<Scalar>(masses_.size(), [&](Index c) -> Scalar {
+      return stage_rounding<Scalar>() * masses_[c] + underflow_[c];
+    });
+    state.mass_correction = std::max(state.mass_correction,
+                                     require_small_defects(components_, defects, masses_, allowed));
     correct_along(components_, volumes, defects, state.u, state.u);
   }
 
@@ -67,6 +74,7 @@ class ClosedSystemInvariants {
 
   ConnectedComponents<Scalar> components_;  // at the start
   Vector<Scalar> masses_;                   // of each of them
+  Vector<Scalar> underflow_;                // the mass that each could lose to underflow
   bool components_may_join_;
   bool closed_;
   bool dissipative_ = false;

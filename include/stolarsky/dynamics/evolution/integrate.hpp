@@ -50,6 +50,7 @@ class TimeLoop {
     }
     result_.solver = stepper_.solvers().method();
     result_.setups = stepper_.solvers().setups();
+    result_.forced_steps = controller_.forced_steps();
   }
 
  private:
@@ -100,7 +101,7 @@ class TimeLoop {
       now_.slope[i] = (system.load()[i] - now_.slope[i]) / system.volumes()[i];
     }
     problem_.communicator().update_ghosts(now_.slope);
-    controller_.restart(now_, interval.length);
+    controller_.restart(now_, interval);
   }
 
   // Takes the schedule's next step, or shortens it if the controller rejects it.
@@ -108,7 +109,8 @@ class TimeLoop {
     const TimeStep<Scalar> step = schedule_.next();
     try {
       State<Scalar> next = stepper_.trial_step(now_, step);
-      if (adaptive() && !controller_.accepts(step, now_, next, !schedule_.at_min_length())) {
+      if (adaptive() &&
+          !controller_.accepts(step, now_, next, next_stop(), !schedule_.at_min_length())) {
         ++result_.rejected_steps;
         return schedule_.shorten_to(controller_.proposal());
       }
@@ -121,6 +123,8 @@ class TimeLoop {
     if (adaptive() && !schedule_.finished()) schedule_.lengthen_to(proposed_step());
     ++result_.steps;
     result_.first_order_steps += now_.first_order ? 1 : 0;
+    result_.energy_rises += now_.energy_rose ? 1 : 0;
+    result_.mass_correction = std::max(result_.mass_correction, now_.mass_correction);
     recorder_.record(step.to, now_);
   }
 
@@ -129,7 +133,7 @@ class TimeLoop {
   Evolution<Scalar>& result_;
   Scalar max_step_;
   State<Scalar> now_;
-  L1Norm<Scalar> norm_;
+  DensityNorms<Scalar> norm_;
   RungeKuttaStepper<Scalar> stepper_;
   StepSizeController<Scalar> controller_;
   DyadicStepSchedule<Scalar> schedule_;

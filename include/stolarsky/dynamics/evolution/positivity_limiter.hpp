@@ -13,8 +13,8 @@ namespace stolarsky::detail::evolution {
 /// change it too much.
 template <class Scalar>
 void limit_undershoots(Vector<Scalar>& extrapolated, const State<Scalar>& first_stage,
-                       const ConnectedComponents<Scalar>& components, const L1Norm<Scalar>& norm,
-                       const Scalar& tolerance) {
+                       const ConnectedComponents<Scalar>& components,
+                       const DensityNorms<Scalar>& norm, const Scalar& tolerance) {
   // The mass that is moved must be this many times below the tolerance, so that it adds little to
   // the error of the step.
   constexpr int tolerance_margin = 16;
@@ -33,7 +33,7 @@ void limit_undershoots(Vector<Scalar>& extrapolated, const State<Scalar>& first_
     added[i] = clipped[i] - extrapolated[i];
     capacity[i] = std::min<Scalar>(clipped[i], abs(extrapolated[i] - first_stage.u[i]));
   }
-  if (norm(added) > tolerance / tolerance_margin * norm(first_stage.u)) return;
+  if (norm.l1(added) > tolerance / tolerance_margin * norm.l1(first_stage.u)) return;
 
   const Vector<Scalar>& volumes = first_stage.system.volumes();
   const Vector<Scalar> added_mass = components.weighted_sums(volumes, added);

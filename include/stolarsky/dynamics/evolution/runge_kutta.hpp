@@ -31,7 +31,7 @@ class RungeKuttaStepper {
   [[gnu::noinline]] RungeKuttaStepper(TimeDependentSystem<Scalar>& problem,
                                       const StepSolvers<Scalar>& solvers,
                                       const EvolveOptions<Scalar>& options,
-                                      const L1Norm<Scalar>& norm, const State<Scalar>& start)
+                                      const DensityNorms<Scalar>& norm, const State<Scalar>& start)
       : problem_(problem),
         communicator_(problem.communicator()),
         options_(options),
@@ -55,8 +55,9 @@ class RungeKuttaStepper {
     invariants_.restore_mass(next);
     while (invariants_.energy_rises(now, next)) {
       // An exact Euler step cannot raise the energy, so there the solver's error is the cause. If
-      // that cannot be reduced, the step stands.
-      if (next.first_order && !solvers_.raise_accuracy()) return;
+      // that cannot be reduced, the step stands and is counted.
+      next.energy_rose = next.first_order && !solvers_.raise_accuracy();
+      if (next.energy_rose) return;
       next = uses_euler() ? euler_step(now, step) : euler_substeps(now, step);
       invariants_.restore_mass(next);
     }
@@ -89,7 +90,11 @@ class RungeKuttaStepper {
         fail("the potential becomes infinite in cell ", fixed.cell, ", whose mass would be lost");
       }
     });
-    State<Scalar> next{.system = system, .u = solvers_.solve(system, k, start)};
+    StageSolution<Scalar> found = solvers_.solve(system, k, start);
+    State<Scalar> next{.system = system,
+                       .u = std::move(found.u),
+                       .noise = found.noise,
+                       .mass_correction = found.mass_correction};
     next.slope = tabulated<Scalar>(start.size(),
                                    [&](Index i) -> Scalar { return (next.u[i] - start[i]) / k; });
     next.outflow_rate = given.empty()
@@ -131,18 +136,20 @@ class RungeKuttaStepper {
     State<Scalar> next = stage(system, k, extrapolated);
     combine(1, next.outflow, 1 + sqrt2, first.outflow);  // (1 - γ) / γ = 1 + √2
     next.error = sdirk2_error(now, first, next, k);
+    next.noise = std::max(next.noise, first.noise);
+    next.mass_correction = std::max(next.mass_correction, first.mass_correction);
     next.lost_positivity = undershoots && communicator_.has_negative(next.u);
     return next;
   }
 
   // The slopes of the stages are differences of densities over k. So unlike an estimate from
   // residuals, this has no rounding error that grows with the step.
-  Scalar sdirk2_error(const State<Scalar>& now, const State<Scalar>& first,
-                      const State<Scalar>& second, const Scalar& k) const {
-    Scalar error = k * norm_.distance(second.slope, first.slope);
+  Size<Scalar> sdirk2_error(const State<Scalar>& now, const State<Scalar>& first,
+                            const State<Scalar>& second, const Scalar& k) const {
+    Size<Scalar> error = k * norm_.distance(second.slope, first.slope);
     if (!depends_on_time()) return error;
     // If a field jumps before the first stage, the two agree, and only the old slope shows it.
-    return std::max<Scalar>(error, k * norm_.distance(first.slope, now.slope));
+    return larger(error, k * norm_.distance(first.slope, now.slope));
   }
 
   // Implicit Euler with the matrix of the SDIRK2 stages, so without a new set-up. A step is
@@ -164,6 +171,7 @@ class RungeKuttaStepper {
       combine(1 - fraction, result.outflow_rate, fraction, next.outflow_rate);
       combine(1, result.outflow, fraction, next.outflow);
       result.slope = std::move(next.slope);
+      result.mass_correction = std::max(result.mass_correction, next.mass_correction);
     }
     return result;
   }
@@ -171,7 +179,7 @@ class RungeKuttaStepper {
   TimeDependentSystem<Scalar>& problem_;
   const Communicator<Scalar>& communicator_;
   const EvolveOptions<Scalar>& options_;
-  const L1Norm<Scalar>& norm_;
+  const DensityNorms<Scalar>& norm_;
   StageSolverCache<Scalar> solvers_;
   ClosedSystemInvariants<Scalar> invariants_;
 };

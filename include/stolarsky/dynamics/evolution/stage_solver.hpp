@@ -5,7 +5,8 @@
 //
 // The exact solution is non-negative for non-negative data. It also balances: the flows cancel in
 // the sum of the equations of a connected component, which leaves Σ leak · u = Σ right-hand side.
-// The corrections here, which are our own, give both properties to the answer of any solver.
+// The corrections here, which are our own, give both properties to the answer of any solver. They
+// may be no larger than the error that the solver vouches for.
 
 #include <optional>
 #include <stolarsky/dynamics/evolution/mass_correction.hpp>
@@ -14,6 +15,13 @@
 
 namespace stolarsky::detail::evolution {
 
+template <class Scalar>
+struct StageSolution {
+  Vector<Scalar> u;
+  Scalar noise = 0;            // its error relative to u, apart from that relative to its change
+  Scalar mass_correction = 0;  // the largest relative rescaling of a component
+};
+
 /// A linear solver that is prepared for one network and one k.
 template <class Scalar>
 class StageSolver {
@@ -21,7 +29,7 @@ class StageSolver {
 
  public:
   explicit StageSolver(const StageSolverFactory<Scalar>& factory)
-      : linear_solver_(factory.make()), componentwise_(factory.componentwise) {}
+      : linear_solver_(factory.make()), accuracy_(factory.accuracy) {}
 
   /// The k that it is prepared for, or zero.
   const Scalar& step() const { return step_; }
@@ -45,7 +53,7 @@ class StageSolver {
     }
     network_ = with_extra_leak(system.network(), storage_);
     slow_mode_.resize(0);
-    if (componentwise_) {
+    if (accuracy_.componentwise) {
       linear_solver_->prepare(*network_);
     } else {
       prepare_pinned(components, density);
@@ -55,26 +63,53 @@ class StageSolver {
 
   /// The density a time k after `start`. A solver that is not accurate entry by entry gets
   /// `refinements` further rounds of iterative refinement.
-  Vector<Scalar> solve(const Components& components, const Vector<Scalar>& start,
-                       const Vector<Scalar>& load, int refinements) {
+  StageSolution<Scalar> solve(const Components& components, const Vector<Scalar>& start,
+                              const Vector<Scalar>& load, int refinements) {
     const Communicator<Scalar>& communicator = components.communicator();
     const auto b = tabulated<Scalar>(
         start.size(), [&](Index i) -> Scalar { return storage_[i] * start[i] + load[i]; });
-    const Vector<Scalar> supply = components.sums(b);
-    Vector<Scalar> u = componentwise_ ? call_solver(communicator, b)
-                                      : solve_for_change(components, b, supply, start, refinements);
-    if (!componentwise_ && communicator.has_negative(u) && !communicator.has_negative(b)) {
+    Answer answer = accuracy_.componentwise
+                        ? Answer{.u = call_solver(communicator, b), .noise = accuracy_.error}
+                        : solve_for_change(components, b, start, refinements);
+    Vector<Scalar>& u = answer.u;
+    if (!accuracy_.componentwise && communicator.has_negative(u) && !communicator.has_negative(b)) {
       u = jacobi_sweep_from_positive_part(b, u);
       communicator.update_ghosts(u);
     }
-    rescale_to_balance(components, network_->leak(), supply, u);
-    return u;
+    const Scalar correction = restore_balance(components, network_->leak(), b, answer);
+    return {std::move(u), answer.noise, correction};
   }
 
  private:
   // A component counts as nearly singular once its whole leak is this many times smaller than the
   // diagonal in its densest cell. Pinning it sooner would cost a solve for little gain.
   static constexpr int near_singularity = 64;
+
+  // A density with a bound on its error: in each cell, noise · |u| + absolute_error.
+  struct Answer {
+    Vector<Scalar> u;
+    Scalar noise = 0, absolute_error = 0;
+  };
+
+  // Rescales an answer so that Σ leak · u = Σ b in each component, or throws if that takes more
+  // than its error. Returns the largest relative change.
+  [[gnu::noinline]] Scalar restore_balance(const Components& components, const Vector<Scalar>& leak,
+                                           const Vector<Scalar>& b, Answer& answer) const {
+    const Vector<Scalar> defects = balance_defects(components, leak, components.sums(b), answer.u);
+    const Vector<Scalar> size = components.weighted_l1_norms(leak, answer.u);
+    const Scalar tiny = std::numeric_limits<Scalar>::min();
+    const Scalar rounding = stage_rounding<Scalar>();
+    const Vector<Scalar> allowed = components.sums(tabulated<Scalar>(b.size(), [&](Index i) {
+      const Scalar magnitude = abs(answer.u[i]);
+      Scalar error = leak[i] * (answer.noise * magnitude + answer.absolute_error + tiny);
+      // A residual is rounded relative to the flows, which may be far larger than the leak.
+      if (!accuracy_.componentwise) error += epsilon<Scalar>() * diagonal_[i] * magnitude;
+      return Scalar(error + rounding * abs(b[i]) + tiny);
+    }));
+    const Scalar correction = require_small_defects(components, defects, size, allowed);
+    rescale(components, defects, size, answer.u);
+    return correction;
+  }
 
   // A long step leaves a closed component with hardly any leak, so that its matrix is nearly
   // singular. Pinning its densest cell with a further leak mends that. It is a change of rank one,
@@ -98,43 +133,54 @@ class StageSolver {
       if (i >= 0 && near_singularity * leaks[c] < diagonal_[i]) pin_leak[i] = diagonal_[i];
     }
     communicator.update_ghosts(pin_leak);
-    if (communicator.max_norm(pin_leak) == 0) return linear_solver_->prepare(network);
-    linear_solver_->prepare(with_extra_leak(network, pin_leak));
-    slow_mode_ = call_solver(communicator, pin_leak);
+    const bool pinned = communicator.max_norm(pin_leak) > 0;
+    const Network<Scalar> prepared = pinned ? with_extra_leak(network, pin_leak) : network;
+    linear_solver_->prepare(prepared);
+    if (std::exchange(accuracy_.on_trust, false)) probe_for_leak(components, prepared.leak());
+    if (pinned) slow_mode_ = call_solver(communicator, pin_leak);
+  }
+
+  // The change in a closed component has no mass, so a solver that loses a share of every answer
+  // would go unseen in the steps. One solve for a positive right-hand side shows it.
+  [[gnu::noinline]] void probe_for_leak(const Components& components, const Vector<Scalar>& leak) {
+    Answer answer{call_solver(components.communicator(), leak), stage_rounding<Scalar>()};
+    answer.absolute_error = accuracy_.error * components.communicator().max_norm(answer.u);
+    restore_balance(components, leak, leak, answer);
   }
 
   // Iterative refinement from the density before the step, so that the solver's error is relative
-  // to the change in the step. `supply` is the sum of b over each component.
-  [[gnu::noinline]] Vector<Scalar> solve_for_change(const Components& components,
-                                                    const Vector<Scalar>& b,
-                                                    const Vector<Scalar>& supply, Vector<Scalar> u,
-                                                    int refinements) {
+  // to the change in the step.
+  [[gnu::noinline]] Answer solve_for_change(const Components& components, const Vector<Scalar>& b,
+                                            const Vector<Scalar>& start, int refinements) {
     const Communicator<Scalar>& communicator = components.communicator();
     const Vector<Scalar>& leak = network_->leak();
-    rescale_to_balance(components, leak, supply, u);
+    const Vector<Scalar> supply = components.sums(b);
+    Answer answer{.u = start};
+    Vector<Scalar>& u = answer.u;
+    rescale(components, balance_defects(components, leak, supply, u),
+            components.weighted_l1_norms(leak, u), u);
     Vector<Scalar> residual = uninitialized<Scalar>(b.size());
     for (int round = 0; round <= refinements; ++round) {
       write_residual(*network_, b, u, residual);
       communicator.update_ghosts(residual);
       const bool zero_is_better_guess =
           round == 0 && !(communicator.norm(residual) < communicator.norm(b));
-      if (zero_is_better_guess) {
-        u = call_solver(communicator, b);
-      } else {
-        const Vector<Scalar> change = call_solver(communicator, residual);
-        for (Index i = 0; i < u.size(); ++i) u[i] += change[i];
-      }
+      const Vector<Scalar> change = call_solver(communicator, zero_is_better_guess ? b : residual);
+      for (Index i = 0; i < u.size(); ++i)
+        u[i] = zero_is_better_guess ? change[i] : u[i] + change[i];
+      answer.noise = zero_is_better_guess ? accuracy_.error : stage_rounding<Scalar>();
+      answer.absolute_error = accuracy_.error * communicator.max_norm(change);
       if (slow_mode_.size() == 0) continue;
       correct_along(components, leak, balance_defects(components, leak, supply, u), slow_mode_, u);
     }
-    return u;
+    return answer;
   }
 
   // A density that dies out ends among the subnormal numbers, where no iteration converges. So a
   // right-hand side whose square would underflow is scaled up first.
   [[gnu::noinline]] Vector<Scalar> call_solver(const Communicator<Scalar>& communicator,
                                                const Vector<Scalar>& b) {
-    const Scalar scale = componentwise_ ? Scalar(1) : communicator.max_norm(b);
+    const Scalar scale = accuracy_.componentwise ? Scalar(1) : communicator.max_norm(b);
     const bool tiny = scale > 0 && scale < sqrt(std::numeric_limits<Scalar>::min());
     Vector<Scalar> scaled = uninitialized<Scalar>(tiny ? b.size() : 0);
     for (Index i = 0; i < scaled.size(); ++i) scaled[i] = b[i] / scale;
@@ -158,11 +204,11 @@ class StageSolver {
   }
 
   std::unique_ptr<AnySolver<Scalar>> linear_solver_;
-  bool componentwise_;
+  SolverAccuracy<Scalar> accuracy_;
   Scalar step_ = 0;
   Vector<Scalar> storage_;                  // M / k
   std::optional<Network<Scalar>> network_;  // M / k + A, without pins
-  Vector<Scalar> diagonal_;                 // of that network; not needed if `componentwise_`
+  Vector<Scalar> diagonal_;                 // of that network; not needed by a componentwise solver
   Vector<Scalar> slow_mode_;                // empty if no cell is pinned
   std::string method_;
 };

@@ -24,14 +24,14 @@ class StageSolverCache {
   /// Gives all later solves one more round of iterative refinement. Returns false if that cannot
   /// make them more accurate.
   [[gnu::noinline]] bool raise_accuracy() {
-    if (factory_->componentwise || refinements_ == max_refinements) return false;
+    if (factory_->accuracy.componentwise || refinements_ == max_refinements) return false;
     ++refinements_;
     return true;
   }
 
   /// One implicit Euler step. Cells whose density is given hold zero, before and after.
-  [[gnu::noinline]] Vector<Scalar> solve(const System<Scalar>& system, const Scalar& step,
-                                         const Vector<Scalar>& start) {
+  [[gnu::noinline]] StageSolution<Scalar> solve(const System<Scalar>& system, const Scalar& step,
+                                                const Vector<Scalar>& start) {
     for (std::string earlier_failure;;) {
       try {
         StageSolver<Scalar>& solver = prepared_for(system, step, start);

@@ -2,7 +2,7 @@
 
 #include <stolarsky/analysis/energy.hpp>
 #include <stolarsky/assembly/system.hpp>
-#include <stolarsky/solvers/interface/communicator.hpp>
+#include <stolarsky/dynamics/evolution/density_norms.hpp>
 
 namespace stolarsky::detail::evolution {
 
@@ -14,10 +14,13 @@ struct State {
   Vector<Scalar> slope{};         // du/dt
   Vector<Scalar> outflow_rate{};  // per boundary
   Vector<Scalar> outflow{};       // per boundary, the mass that left during the step
-  Scalar error = 0;               // the estimate of the step's local error, in L¹
+  Size<Scalar> error{};           // the estimate of the step's local error
+  Scalar noise = 0;               // the error, relative to u, that no shorter step would remove
+  Scalar mass_correction = 0;     // the largest relative rescaling in the step
   RoundedSum<Scalar> energy{};    // the free energy, if it is watched; of size zero until computed
   bool first_order = false;       // whether the step was taken by implicit Euler
   bool lost_positivity = false;   // whether non-negative data gave a negative density
+  bool energy_rose = false;       // whether a free energy rose that should have fallen
 };
 
 /// The density in all cells, from one that is zero where it is given.
@@ -28,25 +31,5 @@ template <class Scalar>
   for (const auto& fixed : data_of(system).fixed) density[fixed.cell] = fixed.value;
   return density;
 }
-
-/// Σ m |v| over the cells of all processes: the norm in which errors and densities are measured.
-template <class Scalar>
-class L1Norm {
- public:
-  L1Norm(const Vector<Scalar>& volumes, const Communicator<Scalar>& communicator)
-      : communicator_(communicator), volumes_(communicator.without_ghosts(volumes)) {}
-
-  [[gnu::noinline]] Scalar operator()(const Vector<Scalar>& v) const {
-    return communicator_.sum(volumes_.dot(v.cwiseAbs()));
-  }
-
-  [[gnu::noinline]] Scalar distance(const Vector<Scalar>& a, const Vector<Scalar>& b) const {
-    return communicator_.sum(volumes_.dot((a - b).cwiseAbs()));
-  }
-
- private:
-  const Communicator<Scalar>& communicator_;
-  Vector<Scalar> volumes_;
-};
 
 }  // namespace stolarsky::detail::evolution

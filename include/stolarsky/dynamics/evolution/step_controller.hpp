@@ -4,48 +4,53 @@
 // of Hairer, Nørsett and Wanner, "Solving Ordinary Differential Equations I", section II.4, for an
 // error estimate that goes with h²:
 //
-//     h_next = h · clamp(safety / √(error / allowed)),   allowed = tolerance · reference norm.
+//     h_next = h · clamp(safety / √(error / allowed)).
 //
-// runge_kutta.hpp makes the estimate. Both it and the reference are L¹ norms over the whole mesh.
-// The choice of the reference and of the first step is our own.
+// runge_kutta.hpp makes the estimate. It must be small beside the whole density, in L¹, and beside
+// the part of it that moves (transient_scale.hpp). These references and the first step are our own.
 
-#include <stolarsky/dynamics/evolution/state.hpp>
-#include <stolarsky/dynamics/evolution/step_schedule.hpp>
+#include <stolarsky/dynamics/evolution/transient_scale.hpp>
 
 namespace stolarsky::detail::evolution {
 
 template <class Scalar>
 class StepSizeController {
  public:
-  StepSizeController(const Scalar& tolerance, const L1Norm<Scalar>& norm)
-      : tolerance_(tolerance), norm_(norm) {}
+  StepSizeController(const Scalar& tolerance, const DensityNorms<Scalar>& norm)
+      : tolerance_(tolerance), norm_(norm), transient_(tolerance, norm) {}
 
   /// The length for the next step, or for the next try at a rejected one.
   const Scalar& proposal() const { return proposal_; }
 
-  /// Proposes a first step, of at most `interval`. If the density changes on a time scale τ, a step
-  /// h has a relative error of about (h / τ)².
-  [[gnu::noinline]] void restart(const State<Scalar>& now, const Scalar& interval) {
-    const Scalar time_scale = norm_(now.u) / norm_(now.slope);
-    proposal_ =
-        time_scale > 0 ? std::min<Scalar>(sqrt(tolerance_) * time_scale, interval) : interval;
+  /// How many steps were accepted over the tolerance.
+  Index forced_steps() const { return forced_steps_; }
+
+  /// Proposes a first step into an interval. If the density changes on a time scale τ, a step h has
+  /// a relative error of about (h / τ)².
+  [[gnu::noinline]] void restart(const State<Scalar>& now, const TimeStep<Scalar>& interval) {
+    transient_.restart(interval.from, now.u);
+    const Scalar time_scale = norm_.l1(now.u) / norm_.l1(now.slope);
+    proposal_ = interval.length;
+    if (time_scale > 0) proposal_ = std::min<Scalar>(sqrt(tolerance_) * time_scale, proposal_);
   }
 
   /// Whether to accept a trial step; it also sets the proposal. A step that cannot be shortened is
   /// accepted whatever its error: it crosses a jump, which the time cannot locate any better.
   [[gnu::noinline]] bool accepts(const TimeStep<Scalar>& step, const State<Scalar>& now,
-                                 const State<Scalar>& trial, bool can_shorten) {
-    const Scalar ratio = error_ratio(trial, reference_norm(step, now, trial));
+                                 const State<Scalar>& trial, const Scalar& stop, bool can_shorten) {
+    const Scalar density_ratio = error_ratio(trial, reference_norm(step, now, trial));
+    const Scalar ratio = std::max(density_ratio, transient_.error_ratio(step, trial, stop));
     const Scalar factor =
         std::clamp<Scalar>(Scalar(safety) / sqrt(ratio), Scalar(min_factor), max_factor);
     if (ratio <= 1) {
       proposal_ = step.length * std::max<Scalar>(factor, 1);  // a shorter one would cost a set-up
-      forced_steps_ = 0;
+      forced_in_a_row_ = 0;
       return true;
     }
     proposal_ = step.length * factor;
     if (can_shorten) return false;
-    if (++forced_steps_ > max_forced_steps) {
+    ++forced_steps_;
+    if (++forced_in_a_row_ > max_forced_steps) {
       fail<SolveError>("the tolerance needs shorter steps than the scalar resolves at this time");
     }
     return true;
@@ -70,11 +75,11 @@ class StepSizeController {
   Scalar reference_norm(const TimeStep<Scalar>& step, const State<Scalar>& now,
                         const State<Scalar>& trial) {
     if (step.from >= predicted_time_) predicted_norm_ = 0;
-    if (const Scalar trial_norm = norm_(trial.u); trial_norm > predicted_norm_) {
+    if (const Scalar trial_norm = norm_.l1(trial.u); trial_norm > predicted_norm_) {
       predicted_norm_ = trial_norm;
       predicted_time_ = step.to;
     }
-    const Scalar reference = std::max(norm_(now.u), predicted_norm_);
+    const Scalar reference = std::max(norm_.l1(now.u), predicted_norm_);
     largest_reference_ = std::max(largest_reference_, reference);
     return reference;
   }
@@ -84,17 +89,19 @@ class StepSizeController {
   Scalar error_ratio(const State<Scalar>& trial, const Scalar& reference) const {
     const Scalar negligible = epsilon<Scalar>() * largest_reference_;
     const Scalar allowed = tolerance_ * std::max(reference, negligible);
-    const Scalar ratio = trial.error == 0 ? Scalar(0) : Scalar(trial.error / allowed);
+    const Scalar ratio = trial.error.l1 == 0 ? Scalar(0) : Scalar(trial.error.l1 / allowed);
     const bool sign_matters = trial.lost_positivity && reference > negligible;
     return sign_matters ? std::max<Scalar>(ratio, lost_positivity_ratio) : ratio;
   }
 
   Scalar tolerance_;
-  const L1Norm<Scalar>& norm_;
+  const DensityNorms<Scalar>& norm_;
+  TransientScale<Scalar> transient_;
   Scalar proposal_ = 0;
   Scalar predicted_norm_ = 0, predicted_time_ = 0;
   Scalar largest_reference_ = 0;
-  int forced_steps_ = 0;  // accepted over the tolerance, in a row
+  Index forced_steps_ = 0;
+  int forced_in_a_row_ = 0;
 };
 
 }  // namespace stolarsky::detail::evolution

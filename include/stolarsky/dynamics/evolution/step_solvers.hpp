@@ -10,12 +10,41 @@
 
 namespace stolarsky::detail::evolution {
 
+/// The relative error that rounding alone leaves in the density of a stage, with a wide margin.
+template <class Scalar>
+Scalar stage_rounding() {
+  return 256 * epsilon<Scalar>();
+}
+
+/// What a linear solver vouches for.
+template <class Scalar>
+struct SolverAccuracy {
+  Scalar error = 0;  // relative to the largest entry of its answer, or to each
+  // Whether it is relative to each, which then has the right sign too.
+  bool componentwise = false;
+  // Whether the library has only a user's word for it.
+  bool on_trust = false;
+};
+
+template <class Scalar, class S>
+SolverAccuracy<Scalar> accuracy_of(const S& solver) {
+  SolverAccuracy<Scalar> accuracy{proven_error<Scalar>(), false, ChecksAccuracy<S>};
+  if constexpr (std::same_as<S, Elimination> || std::same_as<S, AnalyzedElimination>) {
+    accuracy = {0, true};
+  } else if constexpr (ChecksAccuracy<S> && requires { solver.tolerance, solver.cell_tolerance; }) {
+    const bool componentwise = solver.cell_tolerance > 0;
+    accuracy = {Scalar(componentwise ? solver.cell_tolerance : std::sqrt(solver.tolerance)),
+                componentwise};
+  }
+  accuracy.error = std::max(accuracy.error, stage_rounding<Scalar>());
+  return accuracy;
+}
+
 /// Makes instances of a linear solver: one for each step length that is kept prepared.
 template <class Scalar>
 struct StageSolverFactory {
   std::function<std::unique_ptr<AnySolver<Scalar>>()> make{};
-  // Whether each density has a small relative error, and so the right sign.
-  bool componentwise = false;
+  SolverAccuracy<Scalar> accuracy{};
 };
 
 template <class Scalar>
@@ -34,9 +63,7 @@ constexpr int kept_step_lengths(TimeDependence dependence) {
 
 template <class Scalar, class S>
 StageSolverFactory<Scalar> solver_factory(const S& solver) {
-  bool componentwise = std::same_as<S, Elimination> || std::same_as<S, AnalyzedElimination>;
-  if constexpr (requires { solver.cell_tolerance; }) componentwise = solver.cell_tolerance > 0;
-  return {[solver] { return make_any_solver<Scalar>(solver); }, componentwise};
+  return {[solver] { return make_any_solver<Scalar>(solver); }, accuracy_of<Scalar>(solver)};
 }
 
 /// Whether a factorisation that serves many solves beats multigrid, and fits into `memory` bytes.

@@ -1,0 +1,68 @@
+#pragma once
+
+// The error that a step may have beside the transient, the part of the density that moves. A steady
+// background adds nothing to the time derivatives, so it cannot hide an error from this test.
+//
+// In a step h the density moves by h |u′|, and the error estimate e goes with h² |u″|. So the
+// amplitude of the transient, |u′|² / |u″|, is about (h |u′|)² / 2e. That is exact for an
+// exponential under implicit Euler. The use of it is our own. The error is held against it
+// - in L¹ at the tolerance, since errors add up while a pulse travels or a forcing oscillates;
+// - in the maximum norm at a looser one, which a large domain cannot dilute.
+
+#include <stolarsky/dynamics/evolution/state.hpp>
+#include <stolarsky/dynamics/evolution/step_schedule.hpp>
+
+namespace stolarsky::detail::evolution {
+
+template <class Scalar>
+class TransientScale {
+ public:
+  TransientScale(const Scalar& tolerance, const DensityNorms<Scalar>& norm)
+      : tolerance_(tolerance), norm_(norm) {}
+
+  /// A transient begins: at the start of the run, or at a breakpoint.
+  void restart(const Scalar& time, const Vector<Scalar>& density) {
+    start_time_ = time;
+    start_ = density;
+    largest_change_ = {};
+  }
+
+  /// The estimated error of a trial step over the allowed one. `stop` is the next time at which a
+  /// step must end.
+  [[gnu::noinline]] Scalar error_ratio(const TimeStep<Scalar>& step, const State<Scalar>& trial,
+                                       const Scalar& stop) {
+    // Rejected trials count too: they show how much is about to happen.
+    largest_change_ = larger(largest_change_, norm_.distance(trial.u, start_));
+    const Size<Scalar>& error = trial.error;
+    if (error.l1 == 0) return 0;
+    const Size<Scalar> moved = step.length * norm_.of(trial.slope);
+    // A change that spreads by diffusion grows like the root of the time, and dwarfs early errors.
+    const Scalar growth = sqrt((stop - start_time_) / (step.to - start_time_));
+    const Scalar l1_scale = growth * std::max(amplitude(moved.l1, error.l1), largest_change_.l1);
+    const Scalar max_scale = max_norm_slack * amplitude(moved.max, error.max) +
+                             remnant_factor * tolerance_ * largest_change_.max;
+    const Size<Scalar> noise = trial.noise * norm_.of(trial.u);
+    return std::max<Scalar>(error.l1 / (tolerance_ * l1_scale + noise.l1),
+                            error.max / (tolerance_ * max_scale + noise.max));
+  }
+
+ private:
+  // At the default tolerance this makes a step a sixth of the transient's time scale, which loses
+  // 0.1% of it per factor e. Less would more than double the steps after a jump in the data.
+  static constexpr int max_norm_slack = 24;
+  // A transient that dies out is let go once the error is below this many times the squared
+  // tolerance of the largest change: by default, when 2e-5 of it is left.
+  static constexpr int remnant_factor = 10;
+
+  static Scalar amplitude(const Scalar& moved, const Scalar& error) {
+    return moved / 2 * (moved / error);
+  }
+
+  Scalar tolerance_;
+  const DensityNorms<Scalar>& norm_;
+  Scalar start_time_ = 0;
+  Vector<Scalar> start_;
+  Size<Scalar> largest_change_;  // the farthest that any trial has been from `start_`
+};
+
+}  // namespace stolarsky::detail::evolution
