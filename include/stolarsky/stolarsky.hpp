@@ -9,9 +9,11 @@
 #include <stolarsky/analysis/fluxes.hpp>
 #include <stolarsky/analysis/norms.hpp>
 #include <stolarsky/analysis/solve_to_accuracy.hpp>
+#include <stolarsky/analysis/steady_current.hpp>
 #include <stolarsky/analysis/tune.hpp>
 #include <stolarsky/assembly/assemble.hpp>
 #include <stolarsky/assembly/curvature_corrected.hpp>
+#include <stolarsky/assembly/dirac_delta.hpp>
 #include <stolarsky/assembly/edge_integral.hpp>
 #include <stolarsky/assembly/local_stolarsky.hpp>
 #include <stolarsky/dynamics/basins.hpp>
@@ -33,7 +35,9 @@
 #include <stolarsky/mesh/grid.hpp>
 #include <stolarsky/mesh/interpolate.hpp>
 #include <stolarsky/mesh/quality.hpp>
+#include <stolarsky/mesh/split_cells.hpp>
 #include <stolarsky/mesh/voronoi.hpp>
+#include <stolarsky/mesh/with_regions.hpp>
 #include <stolarsky/solvers/eigen_adapter.hpp>
 #include <stolarsky/solvers/elimination.hpp>
 #include <stolarsky/solvers/error_bound.hpp>

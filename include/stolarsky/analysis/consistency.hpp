@@ -60,6 +60,9 @@ Consistency<Scalar> consistency(const M& mesh, const Problem<Dim, Scalar>& probl
                                 const S& mean = {}) {
   using namespace detail;
   if (!problem.potential.is_pointwise()) fail("this analysis needs the potential on the faces");
+  if (has_reset(problem) || !problem.membranes.empty()) {
+    fail("this analysis does not cover membranes or boundaries that reset");
+  }
   const System<Scalar> system = assemble(mesh, problem, mean);
   const auto downhill = downhill_rates(system);
   const Coefficients<Dim, Scalar> coefficients(mesh, problem);

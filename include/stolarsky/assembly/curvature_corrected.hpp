@@ -13,10 +13,10 @@ struct CurvatureCorrected : detail::EdgeScheme {
   template <Mesh M, int Dim, class Scalar>
   friend detail::BoundScheme<Dim, Scalar> bind_scheme(const CurvatureCorrected& /*scheme*/,
                                                       const M& mesh,
-                                                      const Problem<Dim, Scalar>& /*problem*/,
+                                                      const Problem<Dim, Scalar>& problem,
                                                       const Vector<Scalar>& potential) {
     using namespace detail::schemes;
-    return {.of_edge = [curvature = Curvature<Dim, Scalar>(mesh, potential)](const auto& edge) {
+    return {.of_edge = [curvature = PotentialCurvature<Dim, Scalar>(mesh, problem, potential)](const auto& edge) {
       return from_downhill(corrected_downhill(edge.rise, curvature.along(edge)), edge.rise);
     }};
   }

@@ -55,13 +55,14 @@ struct LocalStolarsky : detail::EdgeScheme {
   template <Mesh M, int Dim, class Scalar>
   static StolarskyPerFace means(const M& mesh, const Problem<Dim, Scalar>& problem) {
     using namespace detail::schemes;
-    const Vector<Scalar> potential =
-        detail::sample_cells(mesh, problem.potential, problem.time, "the potential",
-                             detail::Admit::finite_or_unreachable);
-    const Curvature<Dim, Scalar> curvature(mesh, potential);
+    const detail::Materials<M, Scalar> materials(mesh, problem);
+    const Vector<Scalar> potential = materials.cell_potentials(problem.potential);
+    const detail::MeshEdges<M, Scalar> edges(mesh, problem, materials, potential, true);
+    const detail::Coefficients<Dim, Scalar> coefficients(mesh, problem);
+    const PotentialCurvature<Dim, Scalar> curvature(mesh, problem, potential);
     std::vector<Stolarsky> inner(mesh.face_count(), {0, -1});
     std::vector<Stolarsky> outer(mesh.boundary_face_count(), {0, -1});
-    for_each_edge(mesh, problem, potential, [&](const detail::Edge<Dim, Scalar>& edge) {
+    for_each_edge(mesh, edges, coefficients, [&](const detail::Edge<Dim, Scalar>& edge) {
       const auto rise = static_cast<double>(edge.rise);
       if (!std::isfinite(rise)) return;
       const double downhill = corrected_downhill(rise, static_cast<double>(curvature.along(edge)));
@@ -75,11 +76,11 @@ struct LocalStolarsky : detail::EdgeScheme {
   template <Mesh M, int Dim, class Scalar>
   friend detail::BoundScheme<Dim, Scalar> bind_scheme(const LocalStolarsky& /*scheme*/,
                                                       const M& mesh,
-                                                      const Problem<Dim, Scalar>& /*problem*/,
+                                                      const Problem<Dim, Scalar>& problem,
                                                       const Vector<Scalar>& potential) {
     using namespace detail::schemes;
     using std::abs, std::exp;
-    return {.of_edge = [curvature = Curvature<Dim, Scalar>(mesh, potential)](const auto& edge) {
+    return {.of_edge = [curvature = PotentialCurvature<Dim, Scalar>(mesh, problem, potential)](const auto& edge) {
       const Scalar wanted = corrected_downhill(edge.rise, curvature.along(edge));
       return from_downhill(std::clamp<Scalar>(wanted, 1, exp(abs(edge.rise))), edge.rise);
     }};

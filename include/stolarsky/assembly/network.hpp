@@ -67,7 +67,8 @@ class Network {
   /// The number of cells.
   Index size() const { return data_.topology->size; }
 
-  /// The number of links. Those of an assembled network are the faces of its mesh.
+  /// The number of links. Those of an assembled network are the faces of its mesh, and then
+  /// those of its resets.
   Index link_count() const { return forward().size(); }
 
   /// Calls visit(link, from, to) for every link, in order.
@@ -82,7 +83,8 @@ class Network {
   /// Per link, the flow from `to` to `from` per unit of density in `to`.
   const Vector<Scalar>& backward() const { return *data_.backward; }
 
-  /// Per cell, the flow out of the network per unit of density.
+  /// Per cell, the flow out of the network per unit of density. It is negative only in an assembled
+  /// network, where the density grows.
   const Vector<Scalar>& leak() const { return *data_.leak; }
 
   /// Whether the rates are in detailed balance with exp(-potential()).
@@ -183,5 +185,17 @@ class Network {
 
   detail::NetworkData<Scalar> data_;
 };
+
+namespace detail {
+
+/// As `with_leak`, for a leak that the library has made, which may hold growth.
+template <class Scalar>
+Network<Scalar> with_signed_leak(const Network<Scalar>& network, Vector<Scalar> leak) {
+  NetworkData<Scalar> data = data_of(network);
+  data.leak = to_shared(std::move(leak));
+  return Network<Scalar>(std::move(data));
+}
+
+}  // namespace detail
 
 }  // namespace stolarsky

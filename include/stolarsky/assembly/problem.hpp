@@ -19,6 +19,15 @@ enum class FluxLaw {
   ito    ///< -∇(κ u), as for an Itô process.
 };
 
+/// A thin barrier between two regions. The flux from the first to the second is
+/// permeability * (u_from - K u_to), where K = exp(V_to - V_from) is the ratio in equilibrium.
+template <int Dim, class Scalar = double>
+struct Membrane {
+  std::string from;                 ///< One of the mesh's `region_names()`.
+  std::string to;                   ///< Another.
+  Field<Dim, Scalar> permeability;  ///< A velocity >= 0, as a number or a callable.
+};
+
 /// The Fokker-Planck, Smoluchowski or drift-diffusion equation ∂u/∂t + div J + c u = f, with the
 /// flux J = -κ (∇u + u ∇V) + b u. Any member may be left out.
 template <int Dim, class Scalar = double>
@@ -28,15 +37,22 @@ struct Problem {
   Diffusion<Dim, Scalar> diffusion = 1;           ///< κ >= 0.
   Field<Dim, Scalar> source{};                    ///< f.
   std::vector<Boundary<Dim, Scalar>> boundary{};  ///< Boundaries left out have no flux.
-  Field<Dim, Scalar> reaction{};                  ///< c >= 0.
+  Field<Dim, Scalar> reaction{};                  ///< c: decay, or growth if negative.
   VectorField<Dim, Scalar> drift{};               ///< b, a velocity that need not be a gradient.
   Scalar mass = 1;  ///< ∫u in the steady state of each connected part that nothing can leave.
   SourceRule source_rule = SourceRule::point;  ///< How the source is integrated.
   FluxLaw flux_law = FluxLaw::fick;            ///< Fick's or Itô's form of the diffusive flux.
   Scalar time = 0;                             ///< The t at which callables of (x, t) are read.
+  std::vector<Membrane<Dim, Scalar>> membranes{};  ///< Other interfaces have no resistance.
 };
 
 namespace detail {
+
+template <int Dim, class Scalar>
+bool has_reset(const Problem<Dim, Scalar>& problem) {
+  return std::any_of(problem.boundary.begin(), problem.boundary.end(),
+                     [](const auto& side) { return side.condition.reset_place.has_value(); });
+}
 
 /// The diffusion coefficient κ = σ² / 2 of a noise amplitude σ, as the same kind of field.
 template <int Dim, class Scalar>

@@ -16,11 +16,19 @@ namespace detail {
 template <class Scalar>
 struct BoundaryTerm {
   CellIndex cell = 0;
-  int rank = -1;  // -1 for an outflow. Of the faces that fix a cell, the lowest rank wins
+  int rank = -1;  // of the condition, or -1 for an outflow
   Scalar rate = 0;
   Scalar inflow = 0;
+  bool resets = false;  // whether the outflow returns
 
   bool fixes_cell() const { return rank >= 0; }
+
+  /// Of the terms that fix one cell, that of the lowest rank wins. One condition can give a cell
+  /// several values where V jumps along the boundary; the least is then nearest to its neighbours'.
+  bool outranks(const BoundaryTerm& other) const {
+    return !other.fixes_cell() || rank < other.rank ||
+           (rank == other.rank && abs(inflow) < abs(other.inflow));
+  }
 };
 
 /// A Dirichlet or unreachable cell. `leak` and `load` are those that its balance would have had if
@@ -29,6 +37,28 @@ template <class Scalar>
 struct FixedCell {
   Index cell;
   Scalar value, leak, load;
+};
+
+/// A cell in which a share of the outflow through a boundary face returns. If the face fixes its
+/// cell, it is a share of all that reaches this cell.
+template <class Scalar>
+struct ResetTarget {
+  Index face, from, to;
+  Scalar share;
+};
+
+/// The boundaries that reset. Their links follow those of the faces.
+template <class Scalar>
+struct Resets {
+  std::vector<ResetTarget<Scalar>> targets{};
+  std::vector<Index> via{};  // per such link, the fixed cell that it passes through, or -1
+};
+
+/// The source and the reaction of a cell whose load and leak include terms of the boundary.
+template <class Scalar>
+struct InteriorTerms {
+  Index cell;
+  Scalar source, reaction;
 };
 
 /// All that assembly produces.
@@ -41,7 +71,11 @@ struct SystemData {
   Scalar mass;
   std::vector<BoundaryTerm<Scalar>> boundary;  // one per boundary face
   std::vector<FixedCell<Scalar>> fixed;        // by ascending cell
-  std::vector<CutLink<Scalar>> cut;            // by ascending link
+  std::vector<CutLink<Scalar>> cut;
+  Resets<Scalar> resets{};
+  std::vector<InteriorTerms<Scalar>> beside_boundary{};  // cells may repeat
+
+  Index face_count() const { return network.link_count() - std::ssize(resets.via); }
 };
 
 }  // namespace detail
@@ -133,7 +167,7 @@ class System {
   /// scalar's range.
   SymmetricForm<Scalar> symmetric_form() const {
     if (!network().reversible()) {
-      detail::fail("a system with a drift lacks detailed balance, and so a symmetric form");
+      detail::fail("a system with a drift or a reset lacks detailed balance, and so a symmetric form");
     }
     return detail::symmetrize(matrix(), to_unknowns(potential()));
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <initializer_list>
 #include <locale>
 #include <sstream>
@@ -101,6 +102,14 @@ std::string message(const Parts&... parts) {
 template <class Exception = InputError, class... Parts>
 [[noreturn]] void fail(const Parts&... parts) {
   throw_joined<Exception>({MessagePart(parts)...});
+}
+
+/// The place of a name among those of a mesh's boundaries or regions.
+inline int place_of_name(const char* kind, const std::string& name,
+                         const std::vector<std::string>& names) {
+  const auto found = std::find(names.begin(), names.end(), name);
+  if (found == names.end()) fail("unknown ", kind, " \"", name, "\"; the mesh has ", names);
+  return static_cast<int>(found - names.begin());
 }
 
 /// Refuses a vector that does not hold one value for each of `expected` items.

@@ -51,7 +51,7 @@ Evolution<Scalar> evolve(const M& /*mesh*/, const Problem<Dim, Scalar>& /*proble
 }
 
 /// A mass of one in the cell whose point is nearest to a place. On a grid, the place must be
-/// inside.
+/// inside. `dirac_delta` keeps the place itself.
 template <Mesh M>
 Vector<detail::ScalarOf<M>> point_mass(const M& mesh, const detail::PointOf<M>& place) {
   using Scalar = detail::ScalarOf<M>;
@@ -63,12 +63,7 @@ Vector<detail::ScalarOf<M>> point_mass(const M& mesh, const detail::PointOf<M>& 
       detail::fail("a point mass at ", place, " lies outside the grid");
     }
   }
-  Index nearest = 0;
-  Scalar least = detail::infinity<Scalar>();
-  for (Index i = 0; i < mesh.size(); ++i) {
-    const Scalar squared_distance = (mesh.point(i) - place).squaredNorm();
-    if (squared_distance < least) least = squared_distance, nearest = i;
-  }
+  const Index nearest = detail::nearest_cell(mesh, place);
   Vector<Scalar> density = detail::filled(mesh.size(), Scalar(0));
   density[nearest] = 1 / mesh.volume(nearest);
   return density;

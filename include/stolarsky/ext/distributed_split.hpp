@@ -16,6 +16,7 @@ template <int Dim>
 MeshPart<detail::distributed::GridBlock<Dim>> split(const Grid<Dim>& grid,
                                                     MPI_Comm communicator = MPI_COMM_WORLD) {
   namespace distributed = detail::distributed;
+  if (regions_of(grid) != nullptr) detail::fail("a grid with regions cannot be split over ranks");
   const distributed::MpiCommunicator ranks(communicator);
   distributed::CellBox<Dim> whole{.ranks = ranks.size()};
   for (int a = 0; a < Dim; ++a) whole.high[a] = grid.axis(a).size();

@@ -33,6 +33,16 @@ struct StoredFace {
         center(at) {}
 };
 
+/// A flat piece of the interface between two materials, inside a cell that lies in both.
+template <int Dim>
+struct InterfacePatch {
+  Index cell;
+  int from_region, to_region;
+  double area;
+  Point<Dim> normal;  // of unit length, towards `to_region`
+  Point<Dim> center;
+};
+
 /// How many faces to reserve for each cell. A cell among random points has 6 neighbours on average
 /// in 2-D and about 15.5 in 3-D, and two cells share a face.
 template <int Dim>
@@ -42,6 +52,7 @@ inline constexpr int faces_per_cell = Dim == 2 ? 3 : 8;
 struct CellWeight {
   Index cell;
   double weight;
+  int region = no_region;  // that of the point, where cells can lie in several
 };
 
 /// Empty for a point outside the mesh.
@@ -62,6 +73,7 @@ struct CellTables {
   std::vector<std::string> boundary_names;
   std::vector<std::string> region_names;
   std::vector<CellPart<>> parts;  // empty if every cell lies wholly in the first region
+  std::vector<InterfacePatch<Dim>> interfaces;
   bool axisymmetric = false;
   // Whoever built the cells knows how to draw them (if at all) and how to interpolate.
   std::function<void(const CellTables&, const ShapeSink<Dim>&)> shapes;

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <array>
+#include <memory>
 #include <stolarsky/core/graph/lattice.hpp>
 #include <stolarsky/mesh/axis.hpp>
 #include <stolarsky/mesh/geometry.hpp>
 #include <stolarsky/mesh/mesh.hpp>
+#include <stolarsky/mesh/regions/grid_regions.hpp>
 #include <string>
 #include <vector>
 
@@ -18,7 +20,7 @@ struct CellLimit {
 
 }  // namespace detail
 
-/// A tensor grid: a Mesh that stores only its axes. The first axis counts fastest.
+/// A tensor grid: a Mesh that stores only its axes, and any materials. The first axis counts fastest.
 ///
 /// Its boundaries are the axis' name with "min" or "max": "xmin", "ymax", "rmax", "x3min". Periodic
 /// axes have none, nor have ends without area (r = 0, the poles).
@@ -48,6 +50,11 @@ class Grid {
     size_ = lattice_.size();
     for (int a = 0; a <= Dim; ++a) first_face_[a] = lattice_.first_face(a);
     for (int a = 0; a < Dim; ++a) add_sides(a);
+  }
+
+  /// For `with_regions`.
+  Grid(Grid grid, detail::GridRegions<Dim, Scalar> regions) : Grid(std::move(grid)) {
+    regions_ = std::make_shared<const detail::GridRegions<Dim, Scalar>>(std::move(regions));
   }
 
   /// The axis with this number, from 0.
@@ -127,6 +134,22 @@ class Grid {
 
   /// The names of the sides.
   const std::vector<std::string>& boundary_names() const { return names_; }
+
+  /// The names of the materials; none unless `with_regions` gave it some.
+  std::vector<std::string> region_names() const {
+    return regions_ ? regions_->names : std::vector<std::string>();
+  }
+
+  /// The number of pairs of a cell and a material in it.
+  Index cell_part_count() const { return regions_ ? std::ssize(regions_->parts) : 0; }
+
+  /// The part of one cell that lies in one material. They count in the order of their cells.
+  CellPart<Scalar> cell_part(Index number) const { return regions_->parts[number]; }
+
+  /// The materials, or null. For the library's own use.
+  friend const detail::GridRegions<Dim, Scalar>* regions_of(const Grid& grid) {
+    return grid.regions_.get();
+  }
 
   /// The numbering of cells and faces, for the library's own fast paths.
   friend const detail::Lattice& lattice_of(const Grid& grid) { return grid.lattice_; }
@@ -209,6 +232,7 @@ class Grid {
   std::array<Index, Dim + 1> first_face_{};
   std::vector<Side> sides_;
   std::vector<std::string> names_;
+  std::shared_ptr<const detail::GridRegions<Dim, Scalar>> regions_;
 };
 
 /// The Cartesian grid spanned by the axes.

@@ -49,27 +49,38 @@ std::optional<AxisBracket<Scalar>> bracket_on(const Axis<Scalar>& axis, Scalar x
   return AxisBracket<Scalar>{{i, i < last ? i + 1 : 0}, (x - axis.point(i)) / axis.step(i)};
 }
 
+/// Calls visit(cell, weight) for the multilinear weights of a point that are not zero. Returns false
+/// if it lies outside the grid.
+template <int Dim, class Scalar, class Visit>
+bool for_each_corner(const Grid<Dim, Scalar>& grid, const Point<Dim, Scalar>& x, bool extrapolate,
+                     const Visit& visit) {
+  std::array<AxisBracket<Scalar>, Dim> brackets;
+  for (int a = 0; a < Dim; ++a) {
+    const auto found = bracket_on(grid.axis(a), x[a]);
+    if (!found) return false;
+    brackets[a] = *found;
+    if (!extrapolate) brackets[a].fraction = std::clamp<Scalar>(found->fraction, 0, 1);
+  }
+  for (int corner = 0; corner < 1 << Dim; ++corner) {
+    typename Grid<Dim, Scalar>::Indices at{};
+    Scalar weight = 1;
+    for (int a = 0; a < Dim; ++a) {
+      const int end = (corner >> a) & 1;
+      at[a] = brackets[a].ends[end];
+      weight *= end == 1 ? brackets[a].fraction : Scalar(1 - brackets[a].fraction);
+    }
+    if (weight != 0) visit(grid.cell(at), weight);
+  }
+  return true;
+}
+
 /// A function of a point that gives the value there, or nothing outside the mesh.
 template <int Dim, class Scalar>
 auto interpolant(const Grid<Dim, Scalar>& grid, const Vector<Scalar>& values) {
   return [&](const Point<Dim, Scalar>& x) -> std::optional<Scalar> {
-    std::array<AxisBracket<Scalar>, Dim> brackets;
-    for (int a = 0; a < Dim; ++a) {
-      const auto found = bracket_on(grid.axis(a), x[a]);
-      if (!found) return {};
-      brackets[a] = *found;
-    }
     Scalar sum = 0;
-    for (int corner = 0; corner < 1 << Dim; ++corner) {
-      typename Grid<Dim, Scalar>::Indices at{};
-      Scalar weight = 1;
-      for (int a = 0; a < Dim; ++a) {
-        const int end = (corner >> a) & 1;
-        at[a] = brackets[a].ends[end];
-        weight *= end == 1 ? brackets[a].fraction : Scalar(1 - brackets[a].fraction);
-      }
-      if (weight != 0) sum += weight * values[grid.cell(at)];
-    }
+    const auto add = [&](Index cell, const Scalar& weight) { sum += weight * values[cell]; };
+    if (!for_each_corner(grid, x, /*extrapolate=*/true, add)) return {};
     return sum;
   };
 }
@@ -80,7 +91,7 @@ auto interpolant(const CellMesh<Dim>& mesh, const Vector<>& values) {
     const CellWeights weights = locate(x);
     if (weights.empty()) return {};
     double sum = 0;
-    for (const auto& [cell, weight] : weights) sum += weight != 0 ? weight * values[cell] : 0;
+    for (const CellWeight& at : weights) sum += at.weight != 0 ? at.weight * values[at.cell] : 0;
     return sum;
   };
 }

@@ -155,12 +155,12 @@ struct OneSidedDiffusion : EdgeScheme {
   friend BoundScheme<Dim, Scalar> bind_scheme(const OneSidedDiffusion& scheme,
                                               const Grid<Dim, Scalar>& grid,
                                               const Problem<Dim, Scalar>& problem,
-                                              const Vector<Scalar>& potential) {
+                                              const Vector<Scalar>& /*potential*/) {
     return {.of_edge = [&](const Edge<Dim, Scalar>& edge) {
       // Assembly has put its own κ into the conductance and into the drift's part of the rise.
       const Scalar ratio = scheme.diffusion_on(grid, problem, edge) / edge.diffusion;
       if (ratio == 0) return Weights<Scalar>{0, 0};
-      const Scalar potential_rise = edge.end_potential - potential[edge.from];
+      const Scalar potential_rise = edge.end_potential - edge.start_potential;
       const Scalar rise = edge.rise == potential_rise
                               ? potential_rise
                               : Scalar(potential_rise + (edge.rise - potential_rise) / ratio);

@@ -5,8 +5,7 @@
 // cell that cannot be reached is treated as one with the value zero.
 
 #include <algorithm>
-#include <limits>
-#include <stolarsky/assembly/system.hpp>
+#include <stolarsky/assembly/constraints/reset.hpp>
 #include <vector>
 
 namespace stolarsky::detail {
@@ -23,13 +22,14 @@ template <class Scalar>
     const auto found = std::partition_point(fixed.begin(), fixed.end(), before);
     return found != fixed.end() && found->cell == cell ? &*found : nullptr;
   };
-  std::vector<int> best_rank(fixed.size(), std::numeric_limits<int>::max());
+  for (InteriorTerms<Scalar>& terms : system.beside_boundary) terms.source = load[terms.cell];
+  std::vector<BoundaryTerm<Scalar>> winners(fixed.size());
   for (const BoundaryTerm<Scalar>& term : system.boundary) {
     if (!term.fixes_cell()) {
       load[term.cell] += term.inflow;
     } else if (FixedCell<Scalar>* cell = find(term.cell);
-               term.rank < best_rank[cell - fixed.data()]) {
-      best_rank[cell - fixed.data()] = term.rank;
+               term.outranks(winners[cell - fixed.data()])) {
+      winners[cell - fixed.data()] = term;
       cell->value = term.inflow;
     }
   }
@@ -41,36 +41,48 @@ template <class Scalar>
     if (const auto* to = find(link.to)) load[link.from] += link.backward * to->value;
     if (const auto* from = find(link.from)) load[link.to] += link.forward * from->value;
   }
+  pass_on_to_targets(system, load, load);
+  for (const ResetTarget<Scalar>& target : system.resets.targets) {
+    // A scheme may count a part of the source as leaving at once, by a negative inflow.
+    load[target.to] -= target.share * system.boundary[target.face].inflow;
+  }
   for (const FixedCell<Scalar>& cell : fixed) load[cell.cell] = 0;
 }
 
 /// The system of a network that so far has its inner rates and its reactions alone. `source` is the
-/// amount per cell, and `network.landscape` the potential.
+/// amount per cell, and `network.landscape` the potential. `cut` are the links that `resets` replace.
 template <class Scalar>
 [[gnu::noinline]] System<Scalar> impose_boundary_conditions(
     NetworkDraft<Scalar> network, std::vector<BoundaryTerm<Scalar>> boundary,
     const std::vector<Index>& unreachable, Vector<Scalar> volumes, Vector<Scalar> source,
-    const Scalar& mass) {
+    const Scalar& mass, Resets<Scalar> resets, std::vector<CutLink<Scalar>> cut) {
+  for (const Index cell : unreachable) network.leak[cell] = 0;
+  std::vector<InteriorTerms<Scalar>> interior;
+  const auto remember = [&](Index cell) { interior.push_back({cell, 0, network.leak[cell]}); };
   std::vector<Index> given = unreachable;
   for (const BoundaryTerm<Scalar>& term : boundary) {
-    if (term.fixes_cell()) {
-      given.push_back(term.cell);
-    } else {
-      network.leak[term.cell] += term.rate;
-    }
+    if (term.fixes_cell()) given.push_back(term.cell);
   }
-  for (const Index cell : unreachable) network.leak[cell] = 0;
+  std::vector<char> marked(given.empty() && network.topology->is_lattice() ? 0 : source.size());
+  for (const Index cell : given) marked[cell] = 1, remember(cell);
+  if (!given.empty()) {
+    network.topology->for_each_link([&](Index /*link*/, Index from, Index to) {
+      if (marked[from] != marked[to]) remember(marked[from] != 0 ? to : from);
+    });
+  }
+  for (const ResetTarget<Scalar>& target : resets.targets) remember(target.to);
+  for (const BoundaryTerm<Scalar>& term : boundary) remember(term.cell);
+  for (const BoundaryTerm<Scalar>& term : boundary) {
+    if (!term.fixes_cell() && !term.resets) network.leak[term.cell] += term.rate;
+  }
 
   std::vector<FixedCell<Scalar>> fixed;
-  std::vector<CutLink<Scalar>> cut;
   // Listed links may join a cell to itself, and those are cut in any case.
-  if (!given.empty() || !network.topology->is_lattice()) {
-    std::vector<char> marked(source.size());
-    for (const Index cell : given) marked[cell] = 1;
+  if (!marked.empty()) {
     for (Index i = 0; i < source.size(); ++i) {
       if (marked[i]) fixed.push_back({.cell = i, .value = 0, .leak = network.leak[i], .load = 0});
     }
-    cut = network.cut_off(marked);
+    for (const CutLink<Scalar>& link : network.cut_off(marked)) cut.push_back(link);
   }
   const auto potential = network.landscape;
   SystemData<Scalar> system{.network = std::move(network).finish(),
@@ -80,7 +92,9 @@ template <class Scalar>
                             .mass = mass,
                             .boundary = std::move(boundary),
                             .fixed = std::move(fixed),
-                            .cut = std::move(cut)};
+                            .cut = std::move(cut),
+ .resets = std::move(resets),
+ .beside_boundary = std::move(interior)};
   impose_boundary_values(system);
   return System<Scalar>(std::move(system));
 }

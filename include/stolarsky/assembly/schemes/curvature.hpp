@@ -5,6 +5,7 @@
 // integral. The estimates are combined by the monotonized central (MC) limiter of van Leer (1977),
 // "Towards the ultimate conservative difference scheme IV", J. Comput. Phys. 23.
 
+#include <optional>
 #include <stolarsky/assembly/schemes/edge_weights.hpp>
 #include <stolarsky/assembly/terms/coefficients.hpp>
 #include <Eigen/Cholesky>
@@ -128,6 +129,35 @@ class Curvature {
   }
 
   Table hessians_;  // a column per cell
+};
+
+/// h² V'' along the edges of a problem. A V by region is read within the edge's material, since
+/// differences between cells would reach across its jumps.
+template <int Dim, class Scalar>
+class PotentialCurvature {
+ public:
+  template <Mesh M>
+  PotentialCurvature(const M& mesh, const Problem<Dim, Scalar>& problem,
+                     const Vector<Scalar>& potential)
+      : time_(problem.time) {
+    if (problem.potential.regions()) {
+      in_regions_ = fields_by_region(mesh, problem.potential, "the potential");
+    } else {
+      of_cells_.emplace(mesh, potential);
+    }
+  }
+
+  Scalar along(const Edge<Dim, Scalar>& edge) const {
+    if (of_cells_) return of_cells_->along(edge);
+    const Scalar middle = in_regions_[edge.material].at(edge.start + edge.step / 2, time_);
+    const Scalar curvature = 4 * ((edge.start_potential - middle) + (edge.end_potential - middle));
+    return isfinite(curvature) ? curvature : Scalar(0);
+  }
+
+ private:
+  Scalar time_;
+  std::optional<Curvature<Dim, Scalar>> of_cells_;
+  std::vector<Field<Dim, Scalar>> in_regions_;
 };
 
 /// The downhill weight for a potential that rises by x along an edge and has h² V'' = c.

@@ -7,7 +7,7 @@
 #include <array>
 #include <stolarsky/assembly/problem.hpp>
 #include <stolarsky/assembly/terms/edge_geometry.hpp>
-#include <stolarsky/mesh/grid.hpp>
+#include <stolarsky/assembly/terms/sampling.hpp>
 
 namespace stolarsky::detail::schemes {
 
@@ -17,7 +17,6 @@ struct EdgeProblem {
   const Problem<Dim, Scalar>& problem;
   const Edge<Dim, Scalar>& edge;
   Point<Dim, Scalar> end;  // differs from start + step where the edge wraps round a periodic axis
-  Scalar start_potential;
   Scalar tolerance;
   int area_power = 0;  // in one dimension, the cross-section grows as r to this power
   // The source before and after the face: a field, times a factor for each side.
@@ -25,14 +24,39 @@ struct EdgeProblem {
   std::array<Scalar, 2> source_factor{};
 };
 
+/// The problem within each material, with no field by region left in its flux. Empty if there is
+/// none to begin with.
+template <Mesh M, int Dim, class Scalar>
+std::vector<Problem<Dim, Scalar>> problems_by_material(const M& mesh,
+                                                       const Problem<Dim, Scalar>& problem) {
+  std::vector<Problem<Dim, Scalar>> result;
+  const auto specialize = [&](const Field<Dim, Scalar>& field, const char* what, const auto& set) {
+    if (!field.regions()) return;
+    const auto fields = fields_by_region(mesh, field, what);
+    result.resize(fields.size(), problem);
+    for (std::size_t r = 0; r < fields.size(); ++r) set(result[r], fields[r]);
+  };
+  specialize(problem.potential, "the potential", [](auto& own, auto& v) { own.potential = v; });
+  for (int a = 0; a < Dim; ++a) {
+    specialize(problem.drift[a], "the drift", [&](auto& own, auto& b) { own.drift[a] = b; });
+    specialize(problem.diffusion[a], "the diffusion", [&](auto& own, auto& kappa) {
+      VectorField<Dim, Scalar> per_axis;
+      for (int k = 0; k < Dim; ++k) per_axis[k] = k == a ? kappa : own.diffusion[k];
+      own.diffusion = per_axis;
+    });
+  }
+  return result;
+}
+
 /// The problem along an edge of a mesh, without a source.
 template <Mesh M, int Dim, class Scalar>
 EdgeProblem<Dim, Scalar> edge_problem_of(const M& mesh, const Problem<Dim, Scalar>& problem,
-                                         const Vector<Scalar>& potential,
+                                         const std::vector<Problem<Dim, Scalar>>& by_material,
                                          const Edge<Dim, Scalar>& edge, double tolerance) {
-  EdgeProblem<Dim, Scalar> local{problem, edge, edge.start + edge.step, potential[edge.from],
-                                 Scalar(tolerance)};
-  if (!edge.on_boundary()) local.end = mesh.point(edge.to).template cast<Scalar>();
+  const bool in_material = edge.material != no_region && !by_material.empty();
+  EdgeProblem<Dim, Scalar> local{in_material ? by_material[edge.material] : problem, edge,
+                                 edge.start + edge.step, Scalar(tolerance)};
+  if (!edge.on_boundary() && !edge.is_half) local.end = mesh.point(edge.to).template cast<Scalar>();
   if constexpr (is_grid<M> && Dim == 1) local.area_power = Metric<Scalar>{mesh.geometry()}.power(0);
   return local;
 }

@@ -26,17 +26,19 @@ class EdgeQuadrature {
     int axis = 0;
     const Scalar length = edge_.step.cwiseAbs().maxCoeff(&axis);
     const auto& kappa = problem.diffusion[axis];
-    if (kappa.is_pointwise() && !kappa.constant() && edge_.region == no_region) kappa_ = &kappa;
+    // Beside a face that lies in one material, the edge may run along an interface.
+    const bool crosses_face = edge_.region == no_region || Dim == 1;
+    if (kappa.is_pointwise() && !kappa.constant() && crosses_face) kappa_ = &kappa;
     const Scalar offset = length > 0 ? Scalar(edge_.start.cwiseAbs().maxCoeff() / length) : 0;
     position_error_ = epsilon<Scalar>() * (1 + offset);
-    potential_error_ = epsilon<Scalar>() * (abs(local.start_potential) + abs(edge_.end_potential));
-    reference_potential_ = std::max(local.start_potential, edge_.end_potential);
+    potential_error_ = epsilon<Scalar>() * (abs(edge_.start_potential) + abs(edge_.end_potential));
+    reference_potential_ = std::max(edge_.start_potential, edge_.end_potential);
     diffuses_ = edge_.diffusion > 0 && isfinite(edge_.rise);
     // Where rounding hides the shape of V, it is taken as a straight line.
     integrates_potential_ =
         diffuses_ && potential_error_ + position_error_ * abs(edge_.rise) < Scalar(max_noise);
     if (integrates_potential_)
-      face_peclet_ = edge_.end_potential - local.start_potential - edge_.rise;
+      face_peclet_ = edge_.end_potential - edge_.start_potential - edge_.rise;
     integrates_drift_ = Dim == 1 && integrates_potential_ && (kappa_ || kappa.constant()) &&
                         problem.drift[0].is_pointwise();
     ito_ = integrates_drift_ && kappa_ && problem.flux_law == FluxLaw::ito;
@@ -47,7 +49,7 @@ class EdgeQuadrature {
   Weights<Scalar> weights() const {
     if (!diffuses_ || blocked_) return {0, 0};
     if (!integrates_potential_) return from_downhill(bernoulli_downhill(edge_.rise), edge_.rise);
-    const Scalar start = local_.start_potential - reference_potential_ + ito_term(edge_.start);
+    const Scalar start = edge_.start_potential - reference_potential_ + ito_term(edge_.start);
     const Scalar end =
         edge_.end_potential - reference_potential_ - whole_.drift + ito_term(local_.end);
     // Without a drift, the edge's own rise keeps detailed balance free of the rounding above.

@@ -24,7 +24,15 @@ class SourceWeighting {
         problem_(problem),
         potential_(potential),
         tolerance_(tolerance),
-        condition_index_(match_boundaries(mesh.boundary_names(), problem.boundary)) {}
+        materials_(mesh, problem),
+        edges_(mesh, problem, materials_, potential, true),
+        coefficients_(mesh, problem),
+        boundary_(mesh, problem, edges_, coefficients_) {
+    if (materials_.matter()) {
+      fail("EdgeIntegral cannot weight a source across the interfaces of regions; leave out ",
+           "weight_source");
+    }
+  }
 
   SourceLoads<Scalar> loads() const {
     const Index faces = mesh_.face_count();
@@ -45,10 +53,10 @@ class SourceWeighting {
     SourceLoads<Scalar> result{Vector<Scalar>::Zero(mesh_.size()),
                                Vector<Scalar>::Zero(boundary_faces)};
     std::vector<std::array<Scalar, 2>> at_ends(faces + boundary_faces);
-    for_each_edge(mesh_, problem_, potential_, [&](const Edge<Dim, Scalar>& edge) {
+    for_each_edge(mesh_, edges_, coefficients_, [&](const Edge<Dim, Scalar>& edge) {
       if (edge.area == 0) return;
       EdgeProblem<Dim, Scalar> local =
-          edge_problem_of(mesh_, problem_, potential_, edge, tolerance_);
+          edge_problem_of(mesh_, problem_, {}, edge, tolerance_);
       const Scalar prism = edge.area * edge.distance;
       local.source = pointwise ? &problem_.source : &one;
       local.source_factor = {prism * factor(edge.from), prism * factor(edge.to)};
@@ -117,13 +125,9 @@ class SourceWeighting {
   // The chance that what has reached a boundary face leaves before it returns to the cell's point.
   Scalar escape_probability(const Edge<Dim, Scalar>& edge,
                             const EdgeQuadrature<Dim, Scalar>& quadrature) const {
-    const int index = condition_index_[mesh_.boundary_face(edge.face).boundary];
-    if (index < 0) return 0;
-    const Condition<Dim, Scalar>& condition = problem_.boundary[index].condition;
-    if (condition.kind == ConditionKind::dirichlet) return 1;
-    const Scalar transfer = condition.transfer.table()
-                                ? (*condition.transfer.table())[edge.from]
-                                : condition.transfer.at(edge.start + edge.step, problem_.time);
+    const BoundaryTerm<Scalar> term = boundary_.term_at_end(edge, mesh_.boundary_face(edge.face));
+    if (term.fixes_cell()) return 1;
+    const Scalar transfer = term.rate / edge.area;
     if (transfer == 0) return 0;
     return transfer / (transfer + edge.diffusion / edge.distance * quadrature.weights().backward);
   }
@@ -132,7 +136,10 @@ class SourceWeighting {
   const Problem<Dim, Scalar>& problem_;
   const Vector<Scalar>& potential_;
   double tolerance_;
-  std::vector<int> condition_index_;
+  Materials<M, Scalar> materials_;
+  MeshEdges<M, Scalar> edges_;
+  Coefficients<Dim, Scalar> coefficients_;
+  BoundaryAssembler<M, Scalar> boundary_;
 };
 
 }  // namespace stolarsky::detail::schemes

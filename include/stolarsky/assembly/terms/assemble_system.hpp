@@ -11,6 +11,7 @@
 #include <stolarsky/assembly/terms/cell_average.hpp>
 #include <stolarsky/assembly/terms/face_rates.hpp>
 #include <stolarsky/assembly/terms/mesh_topology.hpp>
+#include <stolarsky/assembly/terms/reset_targets.hpp>
 #include <stolarsky/mesh/cell_mesh.hpp>
 
 namespace stolarsky::detail {
@@ -24,12 +25,14 @@ Vector<Scalar> times_volume(Vector<Scalar> values, const Vector<Scalar>& volumes
 
 /// The average of the source in each cell, by the problem's rule.
 template <Mesh M, int Dim, class Scalar>
-[[gnu::noinline]] Vector<Scalar> source_of(const M& mesh, const Problem<Dim, Scalar>& problem) {
+[[gnu::noinline]] Vector<Scalar> source_of(const M& mesh, const Problem<Dim, Scalar>& problem, const Materials<M, Scalar>& materials) {
   const Field<Dim, Scalar>& source = problem.source;
   const bool averaged = problem.source_rule == SourceRule::quadrature && !source.constant() &&
                         !source.table() && (MeshWithRegions<M> || !source.regions());
-  return sample_cells(mesh, averaged ? cell_averages(mesh, source, problem.time) : source,
+  Vector<Scalar> means = sample_cells(mesh, averaged ? cell_averages(mesh, source, problem.time) : source,
                       problem.time, "the source", Admit::finite);
+  materials.weigh(means, source, /*per_particle=*/false);
+  return means;
 }
 
 /// The cells where V is infinite. A parallel scan first settles the usual case that there are none.
@@ -77,34 +80,42 @@ template <Mesh M, class Scalar>
   if (!admits(Admit::non_negative, problem.mass))
     fail("the mass must be finite and non-negative, but is ", problem.mass);
   Vector<Scalar> volumes = volumes_of<Scalar>(mesh);
-  const auto potential = to_shared(sample_cells(mesh, problem.potential, problem.time,
-                                                "the potential", Admit::finite_or_unreachable));
+  const Materials<M, Scalar> materials(mesh, problem);
+  const auto potential = to_shared(materials.cell_potentials(problem.potential));
   const std::vector<Index> unreachable = unreachable_cells(*potential);
   const Coefficients<dim, Scalar> coefficients(mesh, problem);
   const BoundScheme<dim, Scalar> scheme = bind(*potential);
 
-  auto rates = face_rates(mesh, coefficients, *potential, unreachable.empty(), scheme);
-  auto boundary =
-      BoundaryAssembler<M, Scalar>(mesh, problem, *potential).terms(coefficients, scheme);
+  const MeshEdges<M, Scalar> edges(mesh, problem, materials, *potential, !problem.boundary.empty());
+  auto rates = face_rates(mesh, problem, edges, coefficients, *potential, unreachable.empty(), scheme);
+  auto boundary = BoundaryAssembler<M, Scalar>(mesh, problem, edges, coefficients).terms(scheme);
   Vector<Scalar> leak =
-      sample_cells(mesh, problem.reaction, problem.time, "the reaction", Admit::non_negative);
+      sample_cells(mesh, problem.reaction, problem.time, "the reaction", Admit::finite);
+  materials.weigh(leak, problem.reaction, /*per_particle=*/true);
   if (!problem.reaction.is_zero()) leak = times_volume(std::move(leak), volumes);
   auto [load, escaping] =
       scheme.source_loads
           ? scheme.source_loads()
-          : SourceLoads<Scalar>{times_volume(source_of(mesh, problem), volumes), {}};
+          : SourceLoads<Scalar>{times_volume(source_of(mesh, problem, materials), volumes), {}};
   for (Index f = 0; f < escaping.size(); ++f) boundary[f].inflow -= escaping[f];
 
-  Topology links = topology_of(mesh);
+  const bool resetting = has_reset(problem);
+  Topology links = resetting ? listed_topology_of(mesh) : topology_of(mesh);
+  Resets<Scalar> resets;
+  std::vector<CutLink<Scalar>> cut;
+  if (resetting) {
+    close_outranked_faces(boundary);
+    resets = link_resets(reset_targets(mesh, problem, *potential, boundary), boundary, links.links, rates, cut);
+  }
   if (!topology || !topology->same_links(links)) topology = to_shared(std::move(links));
   NetworkDraft<Scalar> network{.topology = std::move(topology),
                                .forward = std::move(rates.forward),
                                .backward = std::move(rates.backward),
                                .leak = std::move(leak),
-                               .potential = coefficients.reversible() ? potential : nullptr,
+                               .potential = coefficients.reversible() && !resetting ? potential : nullptr,
                                .landscape = potential};
   return impose_boundary_conditions(std::move(network), std::move(boundary), unreachable,
-                                    std::move(volumes), std::move(load), problem.mass);
+                                    std::move(volumes), std::move(load), problem.mass, std::move(resets), std::move(cut));
 }
 
 template <Mesh M, class Scalar>
@@ -113,9 +124,12 @@ template <Mesh M, class Scalar>
     const BoundScheme<dim, Scalar>& scheme,
     std::optional<Coefficients<dim, Scalar>>& coefficients) {
   if (!coefficients) coefficients.emplace(mesh, problem);
-  const BoundaryAssembler<M, Scalar> boundary(mesh, problem, system.potential());
-  return with_loads(system, times_volume(source_of(mesh, problem), system.volumes()),
-                    boundary.terms(*coefficients, scheme));
+  const Materials<M, Scalar> materials(mesh, problem);
+  const MeshEdges<M, Scalar> edges(mesh, problem, materials, system.potential(), !problem.boundary.empty());
+  auto boundary = BoundaryAssembler<M, Scalar>(mesh, problem, edges, *coefficients).terms(scheme);
+  if (has_reset(problem)) close_outranked_faces(boundary);
+  return with_loads(system, times_volume(source_of(mesh, problem, materials), system.volumes()),
+                    std::move(boundary));
 }
 
 #ifdef STOLARSKY_COMPILED

@@ -1,11 +1,11 @@
 #pragma once
 
-// Dirichlet, Neumann and Robin conditions, as one term per boundary face. If the cell's point lies
+// Dirichlet, Neumann, Robin and outflow conditions, as one term per boundary face. If the cell's point lies
 // on the face, the condition applies to the cell directly. Otherwise a half edge joins the point to
 // the face, and the density on the face is eliminated.
 
 #include <stolarsky/assembly/system.hpp>
-#include <stolarsky/assembly/terms/coefficients.hpp>
+#include <stolarsky/assembly/terms/free_outflow.hpp>
 
 namespace stolarsky::detail {
 
@@ -17,11 +17,7 @@ template <int Dim, class Scalar>
   int fallback = -1;
   for (int k = 0; k < std::ssize(given); ++k) {
     const std::string& name = given[k].name;
-    const auto found = std::find(names.begin(), names.end(), name);
-    if (found == names.end() && name != all_sides) {
-      fail("unknown boundary \"", name, "\"; the mesh has ", names);
-    }
-    int& slot = name == all_sides ? fallback : index[found - names.begin()];
+    int& slot = name == all_sides ? fallback : index[place_of_name("boundary", name, names)];
     if (slot >= 0) fail("the boundary \"", name, "\" has two conditions");
     slot = k;
   }
@@ -35,46 +31,110 @@ class BoundaryAssembler {
   static constexpr int dim = dimension_of<M>;
 
  public:
+  /// All arguments must outlive it.
   [[gnu::noinline]] BoundaryAssembler(const M& mesh, const Problem<dim, Scalar>& problem,
-                                      const Vector<Scalar>& potential)
+                                      const MeshEdges<M, Scalar>& edges,
+                                      const Coefficients<dim, Scalar>& coefficients)
       : mesh_(mesh),
         problem_(problem),
-        potential_(potential),
+        edges_(edges),
+        coefficients_(coefficients),
         names_(mesh.boundary_names()),
         condition_index_(match_boundaries(names_, problem.boundary)) {
     for (const auto& [name, condition] : problem.boundary) {
+      const std::string what = "the condition on \"" + name + '"';
       for (const auto* field : {&condition.value, &condition.transfer}) {
-        const std::string what = "the condition on \"" + name + '"';
         if (field->regions()) fail(what, " cannot be given by region");
         if (field->table()) require_length(what, field->table()->size(), mesh.size());
       }
-    }
-    if (!problem.potential.is_pointwise() && !problem.boundary.empty()) {
-      potential_on_boundary_ = extrapolate_to_boundary(mesh, potential);
+      if (condition.reset_place && !condition.value.is_zero()) {
+        fail(what, " resets, so nothing may enter there: its value must be the number 0");
+      }
     }
   }
 
-  std::vector<BoundaryTerm<Scalar>> terms(const Coefficients<dim, Scalar>& coefficients,
-                                          const BoundScheme<dim, Scalar>& scheme) const {
+  [[gnu::noinline]] std::vector<BoundaryTerm<Scalar>> terms(const BoundScheme<dim, Scalar>& scheme) const {
     std::vector<BoundaryTerm<Scalar>> result(mesh_.boundary_face_count());
     parallel_for(std::ssize(result), block_size / 2, [&](Index begin, Index end) {
-      std::vector<Edge<dim, Scalar>> edges;
-      edges.reserve(end - begin);
-      for (Index f = begin; f < end; ++f) result[f] = term_on_face(f, edges);
-      Vector<Scalar> out(edges.size());
-      Vector<Scalar> in(edges.size());
-      coefficients.rates(edges, potential_, scheme, out.data(), in.data());
-      for (Index k = 0; k < out.size(); ++k)
-        eliminate_face_value(result[edges[k].face], out[k], in[k]);
+      Pending pending;
+      pending.edges.reserve(end - begin);
+      for (Index f = begin; f < end; ++f) result[f] = term_on_face(f, pending);
+      Vector<Scalar> out(pending.edges.size());
+      Vector<Scalar> in(pending.edges.size());
+      coefficients_.rates(pending.edges, scheme, out.data(), in.data());
+      for (Index k = 0; k < out.size(); ++k) {
+        eliminate_face_value(pending.terms[k], out[k], in[k]);
+        result[pending.edges[k].face].rate += pending.terms[k].rate;
+        result[pending.edges[k].face].inflow += pending.terms[k].inflow;
+      }
     });
     return result;
   }
 
+  /// The condition at the end of a boundary edge, in terms of the density there.
+  [[gnu::noinline]] BoundaryTerm<Scalar> term_at_end(const Edge<dim, Scalar>& edge,
+                                                     const BoundaryFaceOf<M>& face) const {
+    BoundaryTerm<Scalar> term{.cell = static_cast<CellIndex>(face.cell)};
+    const int index = condition_index_[face.boundary];
+    if (index < 0) return term;
+    const auto& [name, condition] = problem_.boundary[index];
+    const Point<dim, Scalar> foot = foot_of(mesh_, face).template cast<Scalar>();
+    const auto read = [&](const Field<dim, Scalar>& field, const char* what, Admit rule) {
+      Scalar value = field.table() ? (*field.table())[face.cell] : field.at(foot, problem_.time);
+      if (!admits(rule, value)) {
+        refuse(what, rule, value, message("boundary \"", names_[face.boundary], "\" at ", foot));
+      }
+      return value;
+    };
+    const Scalar value = read(condition.value, "the boundary value", Admit::finite);
+    term.resets = condition.reset_place.has_value();
+    if (condition.kind == ConditionKind::dirichlet) {
+      term.inflow = value;
+      term.rank = name == all_sides ? static_cast<int>(problem_.boundary.size()) : index;
+    } else if (condition.kind == ConditionKind::free_outflow) {
+      term.rate = edge.area * outflow_velocity(mesh_, edges_, coefficients_, edge);
+    } else {
+      term.rate = edge.area * read(condition.transfer, "the transfer velocity", Admit::non_negative);
+      term.inflow = edge.area * (condition.kind == ConditionKind::robin ? value : Scalar(-value));
+    }
+    return term;
+  }
+
  private:
-  // The condition in terms of the density on the face. If that has to be eliminated, because the
-  // cell's point is not on the face, the half edge is appended to `edges`.
-  BoundaryTerm<Scalar> term_on_face(Index number, std::vector<Edge<dim, Scalar>>& edges) const {
+  // Half edges, with the conditions at their ends, whose density is yet to be eliminated.
+  struct Pending {
+    std::vector<Edge<dim, Scalar>> edges, of_face;
+    std::vector<BoundaryTerm<Scalar>> terms;
+  };
+
+  // The term of a face, apart from what it appends to `pending`.
+  BoundaryTerm<Scalar> term_on_face(Index number, Pending& pending) const {
     const BoundaryFaceOf<M> face = mesh_.boundary_face(number);
+    check(number, face);
+    BoundaryTerm<Scalar> term{.cell = static_cast<CellIndex>(face.cell)};
+    if (condition_index_[face.boundary] < 0 || face.area == 0) return term;
+    pending.of_face.clear();
+    edges_.append_boundary(number, face, pending.of_face);
+    for (Edge<dim, Scalar>& edge : pending.of_face) {
+      if (isinf(edge.start_potential)) continue;
+      BoundaryTerm<Scalar> piece = term_at_end(edge, face);
+      term.resets = piece.resets;
+      if (face.distance > 0 && (piece.fixes_cell() || piece.rate > 0)) {
+        edge.end_potential = edges_.potential_near(edge, foot_of(mesh_, face).template cast<Scalar>());
+        pending.edges.push_back(edge);
+        pending.terms.push_back(piece);
+      } else if (piece.fixes_cell()) {
+        if (piece.inflow != 0) piece.inflow /= edge.start_factor;
+        if (piece.outranks(term)) term = piece;
+      } else {
+        term.rate += piece.rate * edge.start_factor;
+        term.inflow += piece.inflow;
+      }
+    }
+    return term;
+  }
+
+  void check(Index number, const BoundaryFaceOf<M>& face) const {
     if (face.cell < 0 || face.cell >= mesh_.size() || face.boundary < 0 ||
         face.boundary >= std::ssize(names_) || !(face.area >= 0 && face.distance >= 0)) {
       fail("boundary face ", number, " is invalid: cell ", face.cell, ", boundary ", face.boundary,
@@ -86,36 +146,6 @@ class BoundaryAssembler {
         !(abs(face.normal.squaredNorm() - 1) < normal_tolerance)) {
       fail("boundary face ", number, " needs a normal of unit length, but has ", face.normal);
     }
-    BoundaryTerm<Scalar> term{.cell = static_cast<CellIndex>(face.cell)};
-    const int index = condition_index_[face.boundary];
-    if (index < 0 || face.area == 0 || isinf(potential_[face.cell])) return term;
-
-    const auto& [name, condition] = problem_.boundary[index];
-    const Point<dim, Scalar> foot = foot_of(mesh_, face).template cast<Scalar>();
-    const auto read = [&](const Field<dim, Scalar>& field, const char* what, Admit rule) {
-      Scalar value = field.table() ? (*field.table())[face.cell] : field.at(foot, problem_.time);
-      if (!admits(rule, value)) {
-        refuse(what, rule, value, message("boundary \"", names_[face.boundary], "\" at ", foot));
-      }
-      return value;
-    };
-    const auto area = static_cast<Scalar>(face.area);
-    const Scalar value = read(condition.value, "the boundary value", Admit::finite);
-    if (condition.kind == ConditionKind::dirichlet) {
-      term.inflow = value;
-      term.rank = name == all_sides ? static_cast<int>(problem_.boundary.size()) : index;
-    } else {
-      term.rate = area * read(condition.transfer, "the transfer velocity", Admit::non_negative);
-      term.inflow = area * (condition.kind == ConditionKind::robin ? value : Scalar(-value));
-    }
-    if (face.distance > 0 && (term.fixes_cell() || term.rate > 0)) {
-      edges.push_back(boundary_edge<Scalar>(mesh_, number, face));
-      edges.back().end_potential =
-          problem_.potential.is_pointwise()
-              ? read(problem_.potential, "the potential", Admit::finite_or_unreachable)
-              : potential_on_boundary_[number];
-    }
-    return term;
   }
 
   // The half edge carries out * u[cell] - in * u[face]. A Dirichlet condition gives u[face]. For a
@@ -130,10 +160,10 @@ class BoundaryAssembler {
 
   const M& mesh_;
   const Problem<dim, Scalar>& problem_;
-  const Vector<Scalar>& potential_;
+  const MeshEdges<M, Scalar>& edges_;
+  const Coefficients<dim, Scalar>& coefficients_;
   std::vector<std::string> names_;
   std::vector<int> condition_index_;
-  Vector<Scalar> potential_on_boundary_;  // extrapolated, if V is given per cell or region
 };
 
 }  // namespace stolarsky::detail

@@ -12,6 +12,21 @@ namespace stolarsky::detail {
 template <int Dim, class GridScalar, class Scalar>
 Vector<Scalar> cell_averages(const Grid<Dim, GridScalar>& grid, const Field<Dim, Scalar>& field,
                              const Scalar& time) {
+  if (field.regions()) {
+    // A cell that an interface cuts keeps the values at its point.
+    Vector<Scalar> values = sample_cells(grid, field, time, "the source", Admit::finite);
+    const auto fields = fields_by_region(grid, field, "the source");
+    for (int region = 0; region < std::ssize(fields); ++region) {
+      if (fields[region].constant()) continue;
+      const Vector<Scalar> own = cell_averages(grid, fields[region], time);
+      for (Index k = 0; k < grid.cell_part_count(); ++k) {
+        const auto part = grid.cell_part(k);
+        if (part.region != region || part.volume < grid.volume(part.cell)) continue;
+        values[part.cell] = own[part.cell];
+      }
+    }
+    return values;
+  }
   const auto& rule = gauss_rule<Scalar, 3>();
   const Metric<Scalar> metric{grid.geometry()};
   Index count = 1;

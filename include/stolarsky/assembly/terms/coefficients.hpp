@@ -91,6 +91,7 @@ class Coefficients {
   Scalar diffusion_on(const Edge<Dim, Scalar>& edge) const {
     const EdgeField<Dim, Scalar>& kappa = diffusion(axis_of(edge));
     if (kappa.field.constant()) return *kappa.field.constant();
+    if (edge.is_half) return checked(at_start(kappa, edge), "the diffusion", Admit::non_negative, edge);
     if (const auto* material = kappa.of_material(edge)) {
       return checked(material->at(edge.center, time_), "the diffusion", Admit::non_negative, edge);
     }
@@ -111,10 +112,9 @@ class Coefficients {
     return harmonic_mean(here, there, edge.fraction);
   }
 
-  /// Writes both rates of each edge, and sets its `rise` and `diffusion`. Its `end_potential` must
-  /// be set already.
-  void rates(Edges edges, const Vector<Scalar>& potential, const BoundScheme<Dim, Scalar>& scheme,
-             Scalar* forward, Scalar* backward) const {
+  /// Writes both rates of each edge, and sets its `rise` and `diffusion`. Its potentials must be set
+  /// already.
+  void rates(Edges edges, const BoundScheme<Dim, Scalar>& scheme, Scalar* forward, Scalar* backward) const {
     const auto count = static_cast<Index>(edges.size());
     const Vector<Scalar> velocity = velocities(edges);
     Vector<Scalar> kappa(count);
@@ -122,14 +122,14 @@ class Coefficients {
     for (Index k = 0; k < count; ++k) {
       auto& edge = edges[k];
       kappa[k] = edge.diffusion = diffusion_on(edge);
-      edge.rise = edge.end_potential - potential[edge.from];
+      edge.rise = edge.end_potential - edge.start_potential;
       if (velocity[k] != 0) edge.rise -= velocity[k] * (edge.distance / kappa[k]);
       rises[k] = isfinite(edge.rise) ? edge.rise : Scalar(0);
     }
     if (scheme.of_rises) scheme.of_rises(rises.data(), count, forward, backward);
     for (Index k = 0; k < count; ++k) {
       const auto& edge = edges[k];
-      if (isinf(potential[edge.from]) || isinf(edge.end_potential)) {
+      if (isinf(edge.start_potential) || isinf(edge.end_potential)) {
         forward[k] = backward[k] = 0;
       } else if (kappa[k] == 0 || !isfinite(edge.rise)) {
         // Without diffusion only the upwind flux makes sense, whatever the mean.
@@ -142,10 +142,32 @@ class Coefficients {
         forward[k] = conductance * both.forward;
         backward[k] = conductance * both.backward;
       }
+      forward[k] *= edge.start_factor;
+      backward[k] *= edge.end_factor;
       if (!admits(Admit::non_negative, forward[k]) || !admits(Admit::non_negative, backward[k])) {
         refuse_rates(edge.describe(), edge.rise, forward[k], backward[k]);
       }
     }
+  }
+
+  /// Under Itô's law κ u is continuous, so a jump of log κ between the ends of two half edges acts
+  /// like one of the potential.
+  Scalar ito_jump(const Edge<Dim, Scalar>& a, const Edge<Dim, Scalar>& b) const {
+    if (!has_ito_drift_) return 0;
+    const Scalar before = at_end(diffusion(axis_of(a)), a);
+    const Scalar after = at_end(diffusion(axis_of(b)), b);
+    return before == after ? Scalar(0) : Scalar(log(after) - log(before));
+  }
+
+  /// (b - κ ∇V)·n at the end of a boundary edge, where V has the given slope along n.
+  Scalar drift_at_end(const Edge<Dim, Scalar>& edge, const Point<Dim, Scalar>& normal,
+                      const Scalar& slope) const {
+    Scalar velocity = 0;
+    for (int a = 0; a < Dim; ++a) {
+      if (normal[a] == 0) continue;
+      velocity += normal[a] * (at_end(drift_[a], edge) - at_end(diffusion(a), edge) * normal[a] * slope);
+    }
+    return checked(velocity, "the drift", Admit::finite, edge);
   }
 
   [[noreturn, gnu::noinline]] static void refuse_rates(const std::string& place, const Scalar& rise,
@@ -161,6 +183,23 @@ class Coefficients {
                         const Edge<Dim, Scalar>& edge) {
     if (!admits(rule, value)) refuse(what, rule, value, edge.describe());
     return value;
+  }
+
+  // A field at a point of an edge that does not leave the material of its first cell.
+  [[gnu::noinline]] Scalar on_edge(const EdgeField<Dim, Scalar>& field, const Edge<Dim, Scalar>& edge,
+                 const Point<Dim, Scalar>& x) const {
+    if (field.field.is_pointwise()) return field.field.at(x, time_);
+    const int region = edge.material != no_region ? edge.material : edge.region;
+    if (field.field.table() || region == no_region) return field.in_cells[edge.from];
+    return field.in_regions[region].at(x, time_);
+  }
+
+  Scalar at_start(const EdgeField<Dim, Scalar>& field, const Edge<Dim, Scalar>& edge) const {
+    return on_edge(field, edge, edge.start);
+  }
+
+  Scalar at_end(const EdgeField<Dim, Scalar>& field, const Edge<Dim, Scalar>& edge) const {
+    return on_edge(field, edge, edge.start + edge.step);
   }
 
   // The axis whose diffusion coefficient applies to an edge.
@@ -208,6 +247,7 @@ class Coefficients {
 
   // A field given per cell or region, at the place where the edge meets the face.
   Scalar interpolated(const EdgeField<Dim, Scalar>& field, const Edge<Dim, Scalar>& edge) const {
+    if (edge.is_half) return at_end(field, edge);
     if (const auto* material = field.of_material(edge)) return material->at(edge.crossing(), time_);
     const Scalar& here = field.in_cells[edge.from];
     return edge.on_boundary() ? here : here + edge.fraction * (field.in_cells[edge.to] - here);
@@ -217,6 +257,9 @@ class Coefficients {
   Scalar diffusion_derivative(const Edge<Dim, Scalar>& edge) const {
     const int axis = axis_of(edge);
     const EdgeField<Dim, Scalar>& kappa = diffusion(axis);
+    if (edge.is_half || (kappa.field.regions() && edge.material != no_region)) {
+      return (at_end(kappa, edge) - at_start(kappa, edge)) / edge.distance;
+    }
     const Scalar there = !edge.on_boundary()          ? kappa.in_cell(edge.to)
                          : kappa.field.is_pointwise() ? kappa.field.at(edge.crossing(), time_)
                                                       : diffusion_on_boundary_[axis][edge.face];

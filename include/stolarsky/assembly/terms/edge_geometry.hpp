@@ -19,7 +19,12 @@ struct Edge {
   Point<Dim, Scalar> start;
   Point<Dim, Scalar> step;    // from the start to the end, in the mesh's coordinates
   Point<Dim, Scalar> center;  // of the face
-  Scalar end_potential = 0;
+  // Where the density jumps between materials, the edge lies in one. At each end, that has its own
+  // potential, and this factor times the density of the cell.
+  int material = no_region;
+  bool is_half = false;  // whether it ends on an interface; `to` is then `from`
+  Scalar start_factor = 1, end_factor = 1;
+  Scalar start_potential = 0, end_potential = 0;
   // The argument of B, V_j - V_i - h b·n / κ. It is minus the local Péclet number.
   Scalar rise = 0;
   Scalar diffusion = 0;  // κ_ij, which multiplies the weights
@@ -28,6 +33,7 @@ struct Edge {
   Point<Dim, Scalar> crossing() const { return start + fraction * step; }
   std::string describe() const {
     if (on_boundary()) return message("the boundary face of cell ", from, " at ", center);
+    if (is_half) return message("the interface beside cell ", from, " at ", center);
     return message("the face between cells ", from, " and ", to, " at ", center);
   }
 };

@@ -3,23 +3,37 @@
 // The two rates of every face between cells: (area κ / h) B(±rise). There is a general path, and a
 // vectorised one for the common case on grids.
 
-#include <stolarsky/assembly/terms/coefficients.hpp>
+#include <stolarsky/assembly/terms/membranes.hpp>
+#include <stolarsky/assembly/terms/mesh_edges.hpp>
 
 namespace stolarsky::detail {
 
 /// The rates on any mesh, face by face.
 template <Mesh M, int Dim, class Scalar>
-void write_face_rates(const M& mesh, const Coefficients<Dim, Scalar>& coefficients,
-                      const Vector<Scalar>& potential, const BoundScheme<Dim, Scalar>& scheme,
+void write_face_rates(const MeshEdges<M, Scalar>& mesh_edges,
+                      const Coefficients<Dim, Scalar>& coefficients,
+                      const Membranes<Dim, Scalar>& membranes, const BoundScheme<Dim, Scalar>& scheme,
                       Weights<Vector<Scalar>>& rates) {
-  parallel_for(mesh.face_count(), block_size / 2, [&](Index begin, Index end) {
+  parallel_for(rates.forward.size(), block_size / 2, [&](Index begin, Index end) {
     std::vector<Edge<Dim, Scalar>> edges;
     edges.reserve(end - begin);
-    for (Index f = begin; f < end; ++f) {
-      edges.push_back(inner_edge<Scalar>(mesh, f));
-      edges.back().end_potential = potential[edges.back().to];
+    for (Index f = begin; f < end; ++f) mesh_edges.append_inner(f, edges);
+    if (std::ssize(edges) == end - begin) {
+      return coefficients.rates(edges, scheme, &rates.forward[begin], &rates.backward[begin]);
     }
-    coefficients.rates(edges, potential, scheme, &rates.forward[begin], &rates.backward[begin]);
+    Vector<Scalar> out(edges.size());
+    Vector<Scalar> in(edges.size());
+    coefficients.rates(edges, scheme, out.data(), in.data());
+    for (Index f = begin; f < end; ++f) rates.forward[f] = rates.backward[f] = 0;
+    for (Index k = 0; k < out.size(); ++k) {
+      Weights<Scalar> link{out[k], in[k]};
+      if (edges[k].is_half) {
+        link = membranes.in_series(coefficients, edges[k], link, edges[k + 1], {out[k + 1], in[k + 1]});
+        ++k;
+      }
+      rates.forward[edges[k].face] += link.forward;
+      rates.backward[edges[k].face] += link.backward;
+    }
   });
 }
 
@@ -93,15 +107,16 @@ template <int Dim, class GridScalar, class Scalar>
 
 /// Both rates of every face.
 template <Mesh M, int Dim, class Scalar>
-[[gnu::noinline]] Weights<Vector<Scalar>> face_rates(const M& mesh,
+[[gnu::noinline]] Weights<Vector<Scalar>> face_rates(const M& mesh, const Problem<Dim, Scalar>& problem, const MeshEdges<M, Scalar>& edges,
                                                      const Coefficients<Dim, Scalar>& coefficients,
                                                      const Vector<Scalar>& potential,
                                                      bool all_reachable,
                                                      const BoundScheme<Dim, Scalar>& scheme) {
+  const Membranes<Dim, Scalar> membranes(mesh, problem, edges.materials());
   Weights<Vector<Scalar>> rates{uninitialized<Scalar>(mesh.face_count()),
                                 uninitialized<Scalar>(mesh.face_count())};
   if constexpr (is_grid<M>) {
-    if (scheme.of_rises && coefficients.needs_only_cell_values() && all_reachable) {
+    if (scheme.of_rises && coefficients.needs_only_cell_values() && all_reachable && !edges.materials().matter()) {
       for (int axis = 0; axis < Dim; ++axis) {
         write_grid_rates(mesh, axis, coefficients.diffusion(axis), potential, scheme.of_rises,
                          rates);
@@ -109,7 +124,7 @@ template <Mesh M, int Dim, class Scalar>
       return rates;
     }
   }
-  write_face_rates(mesh, coefficients, potential, scheme, rates);
+  write_face_rates(edges, coefficients, membranes, scheme, rates);
   return rates;
 }
 

@@ -66,11 +66,10 @@ class VectorFit {
   Scalar total_weight_ = 0;
 };
 
-/// Extrapolates values per cell linearly to the projection of the cell's point on each boundary
-/// face, with the least-squares gradient in that cell.
+/// For each boundary face, the least-squares gradient of values per cell in the cell behind it.
 template <Mesh M, class Scalar>
-[[gnu::noinline]] Vector<Scalar> extrapolate_to_boundary(const M& mesh,
-                                                         const Vector<Scalar>& values) {
+[[gnu::noinline]] std::vector<Point<dimension_of<M>, Scalar>> boundary_gradients(
+    const M& mesh, const Vector<Scalar>& values) {
   std::vector<CellIndex> slot(mesh.size(), -1);
   CellIndex count = 0;
   for (Index f = 0; f < mesh.boundary_face_count(); ++f) {
@@ -96,12 +95,24 @@ template <Mesh M, class Scalar>
   } else {
     for (Index f = 0; f < mesh.face_count(); ++f) visit(f, mesh.face(f).from, mesh.face(f).to);
   }
+  std::vector<Point<dimension_of<M>, Scalar>> result(mesh.boundary_face_count());
+  for (Index f = 0; f < std::ssize(result); ++f) {
+    result[f] = fits[slot[mesh.boundary_face(f).cell]].vector();
+  }
+  return result;
+}
+
+/// Extrapolates values per cell linearly to the projection of the cell's point on each boundary
+/// face.
+template <Mesh M, class Scalar>
+[[gnu::noinline]] Vector<Scalar> extrapolate_to_boundary(const M& mesh,
+                                                         const Vector<Scalar>& values) {
+  const auto gradients = boundary_gradients(mesh, values);
   Vector<Scalar> result(mesh.boundary_face_count());
   for (Index f = 0; f < result.size(); ++f) {
     const BoundaryFaceOf<M> face = mesh.boundary_face(f);
     const PointOf<M> step = foot_of(mesh, face) - mesh.point(face.cell);
-    result[f] =
-        values[face.cell] + fits[slot[face.cell]].vector().dot(step.template cast<Scalar>());
+    result[f] = values[face.cell] + gradients[f].dot(step.template cast<Scalar>());
   }
   return result;
 }

@@ -8,13 +8,10 @@
 
 namespace stolarsky::detail {
 
-/// Which cells the faces of a mesh join.
+/// Which cells the faces of a mesh join, as a list.
 template <Mesh M>
-Topology topology_of(const M& mesh) {
+[[gnu::noinline]] Topology listed_topology_of(const M& mesh) {
   Topology topology{.size = mesh.size()};
-  if constexpr (is_grid<M>) {
-    topology.lattice = lattice_of(mesh);
-  } else {
     topology.links.resize(mesh.face_count());
     parallel_for(mesh.face_count(), light_grain, [&](Index begin, Index end) {
       for (Index f = begin; f < end; ++f) {
@@ -32,8 +29,17 @@ Topology topology_of(const M& mesh) {
     for (Index i = 0; i < mesh.size(); ++i) {
       topology.points.col(i) = ((mesh.point(i) - origin) / extent).template cast<float>();
     }
-  }
   return topology;
+}
+
+/// The same, but as a lattice for a grid.
+template <Mesh M>
+Topology topology_of(const M& mesh) {
+  if constexpr (is_grid<M>) {
+    return {.size = mesh.size(), .lattice = lattice_of(mesh)};
+  } else {
+    return listed_topology_of(mesh);
+  }
 }
 
 }  // namespace stolarsky::detail

@@ -74,7 +74,7 @@ inline ConnectedComponents<double> leak_free_components(const Network<double>& n
                                                         const MpiCommunicator& ranks) {
   ComponentLabels all = merged_components(label_components(network), network, ranks);
   const Vector<double> leaks =
-      ConnectedComponents<double>(all, network.size(), ranks).sums(network.leak());
+      ConnectedComponents<double>(all, network.size(), ranks).sums(network.leak().cwiseAbs());
   ComponentLabels closed{.component = std::move(all.component)};
   std::vector<CellIndex> renumbered(all.count, -1);
   for (Index c = 0; c < all.count; ++c) {

@@ -32,7 +32,7 @@ inline System<double> with_owners_terms(const System<double>& system,
   SystemData<double> data = data_of(system);
   Vector<double> leak = data.network.leak();
   for (Vector<double>* values : {&leak, &data.load, &data.volumes}) ranks.update_ghosts(*values);
-  data.network = data.network.with_leak(std::move(leak));
+  data.network = with_signed_leak(data.network, std::move(leak));
   for (auto& term : data.boundary) {
     if (!ranks.owns(term.cell)) term = {.cell = term.cell};  // its owner counts the outflow
   }

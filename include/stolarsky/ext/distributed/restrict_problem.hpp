@@ -42,6 +42,7 @@ Problem<Dim> restricted(const MeshPart<M>& part, Problem<Dim> problem) {
   restrict_field(problem.potential, "the potential");
   restrict_field(problem.source, "the source");
   restrict_field(problem.reaction, "the reaction");
+  if (ranks.any(has_reset(problem))) fail("a boundary that resets cannot be split over ranks");
   for (auto& boundary : problem.boundary) {
     restrict_field(boundary.condition.value, "a boundary value");
     restrict_field(boundary.condition.transfer, "a transfer velocity");

@@ -44,6 +44,7 @@ struct DualFaceBlock {
 
   std::vector<StoredFace<Dim>> faces;
   std::vector<BoundaryFace<Dim>> boundary_faces;
+  std::vector<InterfacePatch<Dim>> interfaces;
   std::vector<Cone> cones;
 };
 
@@ -172,6 +173,7 @@ class DualFaceBuilder {
     const FacePart<Dim> face = make_part(clipped, site_, constraint.element);
     if (face.area == 0) return;
     add_cone(site_, face, constraint.depth(origin_), constraint.normal);
+    if (!constraint.on_boundary) add_interface(constraint, face);
     if (constraint.boundary == constraint.unnamed || on_axis(constraint)) return;
     int cell = site_;
     double distance = 0;
@@ -194,6 +196,15 @@ class DualFaceBuilder {
                                      .normal = constraint.normal,
                                      .center = center(face),
                                      .region = face.region});
+  }
+
+  // Both sides see an interface, and that of the lower region stores it.
+  void add_interface(const ConstraintFacet<Dim>& constraint, const FacePart<Dim>& face) {
+    const SimplicialMesh<Dim>& mesh = sites_.mesh;
+    const int beyond = mesh.regions[mesh.neighbours[constraint.element][constraint.side]];
+    if (beyond <= face.region) return;
+    block_.interfaces.push_back({site_, face.region, beyond, face.area * revolution(radius(face)),
+                                 constraint.normal, center(face)});
   }
 
   bool on_axis(const ConstraintFacet<Dim>& constraint) const {

@@ -123,7 +123,8 @@ class DualLocator {
     }
     CellWeights result;
     for (int k = 0; k <= Dim; ++k) {
-      if (at[k] > 0) result.push_back({corners[k], at[k] / at.cwiseMax(0.0).sum()});
+      if (at[k] <= 0) continue;
+      result.push_back({corners[k], at[k] / at.cwiseMax(0.0).sum(), mesh.regions[element]});
     }
     return result;
   }

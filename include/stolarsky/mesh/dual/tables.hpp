@@ -76,6 +76,7 @@ CellTables<Dim> build_dual_tables(const Sites<Dim>& sites, const ConstraintFacet
   const auto compute = [&](Index begin, Index end, DualFaceBlock<Dim>& block) {
     block.faces.clear();
     block.boundary_faces.clear();
+    block.interfaces.clear();
     block.cones.clear();
     DualFaceBuilder<Dim> builder(sites, constraints, axisymmetric, block);
     for (auto k = static_cast<int>(begin); k < end; ++k) {
@@ -87,6 +88,8 @@ CellTables<Dim> build_dual_tables(const Sites<Dim>& sites, const ConstraintFacet
     tables.faces.insert(tables.faces.end(), block.faces.begin(), block.faces.end());
     tables.boundary_faces.insert(tables.boundary_faces.end(), block.boundary_faces.begin(),
                                  block.boundary_faces.end());
+    tables.interfaces.insert(tables.interfaces.end(), block.interfaces.begin(),
+                             block.interfaces.end());
     for (const auto& cone : block.cones) sums[cone.cell].add(cone);
   };
   parallel_for_ordered<DualFaceBlock<Dim>>(count, 128, compute, collect, progress);

@@ -1,0 +1,54 @@
+#pragma once
+
+// The free outflow condition of transport codes, also called the zero-gradient or Danckwerts exit
+// condition: Danckwerts (1953), "Continuous flow systems", Chem. Eng. Sci. 2. Nothing diffuses
+// across the boundary, and the drift carries the density out. It is a Robin condition whose transfer
+// velocity is that drift, (b - κ ∇V)·n, where that points outward.
+
+#include <stolarsky/assembly/terms/coefficients.hpp>
+#include <stolarsky/assembly/terms/mesh_edges.hpp>
+
+namespace stolarsky::detail {
+
+/// Length per unit of coordinate along the normal of a boundary face.
+template <Mesh M, class Scalar>
+Scalar scale_factor([[maybe_unused]] const M& mesh,
+                    [[maybe_unused]] const Point<dimension_of<M>, Scalar>& x,
+                    [[maybe_unused]] const Point<dimension_of<M>, Scalar>& normal) {
+  Scalar factor = 1;
+  if constexpr (is_grid<M>) {
+    const Metric<Scalar> metric{mesh.geometry()};
+    int along = 0;
+    while (normal[along] == 0) ++along;
+    for (int a = 0; a < along; ++a) {
+      if (metric.stretches(a, along)) factor *= metric.radius(a, x[a]);
+    }
+  }
+  return factor;
+}
+
+/// The transfer velocity of a free outflow at the end of a boundary edge.
+template <Mesh M, int Dim, class Scalar>
+[[gnu::noinline]] Scalar outflow_velocity(const M& mesh, const MeshEdges<M, Scalar>& edges,
+                                          const Coefficients<Dim, Scalar>& coefficients,
+                                          const Edge<Dim, Scalar>& edge) {
+  Point<Dim, Scalar> normal = mesh.boundary_face(edge.face).normal.template cast<Scalar>();
+  if (normal.squaredNorm() == 0) normal = edge.step;
+  if (normal.squaredNorm() == 0) fail("a free outflow needs the normal of ", edge.describe());
+  normal /= normal.norm();
+
+  // A one-sided difference of second order, whose step balances truncation against rounding.
+  const Point<Dim, Scalar> foot = edge.crossing();
+  const Scalar depth = static_cast<Scalar>(mesh.volume(edge.from)) / edge.area;
+  const Scalar step = pow(epsilon<Scalar>(), Scalar(1) / 3) * depth;
+  const Scalar in_coordinates = step / scale_factor(mesh, foot, normal);
+  std::array<Scalar, 3> potential;
+  for (int k = 0; k < 3; ++k) {
+    potential[k] = edges.potential_near(edge, foot - Scalar(k * in_coordinates) * normal);
+    if (isinf(potential[k])) return 0;
+  }
+  const Scalar slope = (3 * (potential[0] - potential[1]) + (potential[2] - potential[1])) / 2 / step;
+  return std::max<Scalar>(coefficients.drift_at_end(edge, normal, slope), 0);
+}
+
+}  // namespace stolarsky::detail
