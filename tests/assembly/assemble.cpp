@@ -199,7 +199,7 @@ TEST_CASE("bad problems are refused with the cause and the place") {
   CHECK_THAT(refusal({.source = late(INFINITY)}), says("source is inf in cell 2"));
   CHECK_THAT(refusal({.source = st::Vector<>::Ones(3)}), says("3 values for 4 cells"));
   CHECK_THAT(refusal({.source = st::by_region<1>({{"oxide", 1}})}), says("\"oxide\""));
-  CHECK_THAT(refusal({.reaction = -2}), says("reaction is -2"));
+  CHECK_THAT(refusal({.reaction = INFINITY}), says("reaction is inf"));
   CHECK_THAT(refusal({.drift = late(NAN)}), says("between cells 2 and 3"));
   CHECK_THAT(refusal({.source = std::vector{1.0, 2.0}}), says("2 values for 4 cells"));
   CHECK_THAT(refusal({.mass = NAN}), says("mass"));

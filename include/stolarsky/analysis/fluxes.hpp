@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <stolarsky/analysis/functionals/flows.hpp>
 #include <stolarsky/assembly/system.hpp>
 #include <stolarsky/assembly/terms/gradient_fit.hpp>
@@ -16,14 +15,18 @@ struct Fluxes {
   Vector<Scalar> boundary_face;             ///< J·n on each boundary face, outward.
   std::vector<std::string> boundary_names;  ///< The mesh's boundaries.
   Vector<Scalar> boundary;                  ///< ∫ J·n over each of them.
+  /// How much of each of those totals may be rounding. A total that is not far above it has no
+  /// digits; `steady_current` gives them.
+  Vector<Scalar> boundary_rounding{};
 
   /// The total flux out through a named boundary.
   Scalar through(const std::string& name) const {
-    const auto found = std::find(boundary_names.begin(), boundary_names.end(), name);
-    if (found == boundary_names.end()) {
-      detail::fail("unknown boundary \"", name, "\"; the mesh has ", boundary_names);
-    }
-    return boundary[found - boundary_names.begin()];
+    return boundary[detail::place_of_name("boundary", name, boundary_names)];
+  }
+
+  /// How much of that may be rounding.
+  Scalar rounding(const std::string& name) const {
+    return boundary_rounding[detail::place_of_name("boundary", name, boundary_names)];
   }
 };
 
@@ -38,6 +41,7 @@ Fluxes<Scalar> fluxes(const M& mesh, const System<Scalar>& system,
                         mesh.boundary_names(),
                         {}};
   result.boundary = detail::totals_by_boundary(mesh, result.boundary_face);
+  result.boundary_rounding = detail::totals_by_boundary(mesh, detail::boundary_flow_rounding(system, density));
   const auto per_area = [](Scalar& flow, const auto& face) {
     if (face.area > 0) flow /= static_cast<Scalar>(face.area);
   };

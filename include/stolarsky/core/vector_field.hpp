@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <iterator>
 #include <stolarsky/core/field.hpp>
 
 namespace stolarsky {
@@ -19,6 +20,18 @@ concept VectorFunction =
 /// A fixed-size Eigen vector with one value per axis.
 template <class T, int Dim>
 concept FixedVector = EigenObject<T> && T::SizeAtCompileTime == Dim;
+
+/// An entry of what a callable has returned, which must have one for each axis.
+template <int Dim, class Values>
+auto component(const Values& values, int axis) {
+  if constexpr (requires { std::size(values); }) {
+    if (static_cast<Index>(std::size(values)) != Dim) {
+      fail("a callable returns ", std::size(values), " components, but must return ", Dim,
+           ", one for each axis");
+    }
+  }
+  return values[axis];
+}
 
 }  // namespace detail
 
@@ -57,10 +70,10 @@ class VectorField {
     for (int a = 0; a < Dim; ++a) {
       if constexpr (detail::takes_time<F, Dim, Scalar>) {
         components_[a] = [=](const Point<Dim, Scalar>& x, const Scalar& t) -> Scalar {
-          return (*shared)(x, t)[a];
+          return detail::component<Dim>((*shared)(x, t), a);
         };
       } else {
-        components_[a] = [=](const Point<Dim, Scalar>& x) -> Scalar { return (*shared)(x)[a]; };
+        components_[a] = [=](const Point<Dim, Scalar>& x) -> Scalar { return detail::component<Dim>((*shared)(x), a); };
       }
     }
   }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <stolarsky/core/error.hpp>
 #include <string>
 #include <vector>
@@ -14,6 +13,8 @@ struct Outflow {
   std::vector<Scalar> times{};                ///< The start, and the end of each step.
   std::vector<std::vector<Scalar>> rates{};   ///< Per boundary, ∫ J·n at each of those times.
   std::vector<std::vector<Scalar>> totals{};  ///< Per boundary, the mass that has left by then.
+  std::vector<std::vector<Scalar>> rate_roundings{};   ///< How much of each rate may be rounding.
+  std::vector<std::vector<Scalar>> total_roundings{};  ///< The same for each total.
 
   /// The rates through a boundary. From a mass of one, the density of first-passage times.
   std::vector<Scalar> rate(const std::string& name) const { return rates[index_of(name)]; }
@@ -21,11 +22,15 @@ struct Outflow {
   /// The totals through a boundary. From a mass of one, the distribution of first-passage times.
   std::vector<Scalar> total(const std::string& name) const { return totals[index_of(name)]; }
 
+  /// How much of each of a boundary's rates may be rounding. At a dense contact that can be all.
+  std::vector<Scalar> rate_rounding(const std::string& name) const { return rate_roundings[index_of(name)]; }
+
+  /// The same for its totals.
+  std::vector<Scalar> total_rounding(const std::string& name) const { return total_roundings[index_of(name)]; }
+
  private:
   std::size_t index_of(const std::string& name) const {
-    const auto found = std::find(boundary_names.begin(), boundary_names.end(), name);
-    if (found != boundary_names.end()) return found - boundary_names.begin();
-    detail::fail("unknown boundary \"", name, "\"; the mesh has ", boundary_names);
+    return detail::place_of_name("boundary", name, boundary_names);
   }
 };
 

@@ -40,6 +40,7 @@ template <class Scalar>
         moments.back()[i] = infinity<Scalar>();
       }
     }
+    chain.follow_resets(moments.back());
   }
   return moments;
 }

@@ -93,6 +93,14 @@ Modes<Scalar> compute_slowest_modes(const System<Scalar>& system, Index count,
   if (!(options.tolerance > 0 && options.tolerance <= loosest_tolerance)) {
     fail("the tolerance must be above 0 and at most 1e-3, but is ", options.tolerance);
   }
+  if (const Scalar growth = fastest_growth(system.network(), system.volumes()); growth > 0) {
+    // A uniform decay that outweighs the growth keeps the modes, and only raises their rates.
+    SystemData<Scalar> data = data_of(system);
+    data.network = with_extra_leak<Scalar>(data.network, 2 * growth * system.volumes());
+    Modes<Scalar> modes = compute_slowest_modes(System<Scalar>(std::move(data)), count, solvers, options);
+    modes.rates.array() -= 2 * growth;
+    return modes;
+  }
   const bool symmetric = system.network().reversible();
   ShiftInvertOperator<Scalar> inverse(system, solvers);
   const Index steady = std::min(count, inverse.steady_count());
@@ -120,6 +128,7 @@ Modes<Scalar> compute_slowest_modes(const System<Scalar>& system, Index count,
 /// The `count` slowest modes of ∂u/∂t + div J + c u = 0. The steady state of each closed component
 /// is one of them. If the last is the first of a complex conjugate pair, the second is added.
 ///
+/// With growth a rate may be negative, and its tolerance is relative to the fastest growth too.
 /// With a drift, they are the slowest to decay among the 2 count + 4 of smallest |rate + i ω|.
 template <class Scalar, Solver<Scalar> S = Elimination>
 Modes<Scalar> slowest_modes(const System<Scalar>& system, Index count, const S& solver = {},

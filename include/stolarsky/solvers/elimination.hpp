@@ -21,7 +21,7 @@ class AnalyzedElimination;
 /// Each pivot is formed as the sum of a cell's remaining rates and its leak. For a non-negative
 /// right-hand side every entry of the solution has a small relative error, whatever the barriers.
 /// In double it stays below 1e-12 in the tests. That bound is observed, not proven, and a solve
-/// does not check it.
+/// does not check it. Growth, a negative leak, does subtract, and costs digits near criticality.
 struct Elimination {
   /// The most bytes a factorisation may take. By default, three quarters of the machine's memory,
   /// or of the least limit that a container or a batch job sets through Linux cgroups.
@@ -30,8 +30,8 @@ struct Elimination {
   /// Tells `solve` to take its answers without iterative refinement.
   static constexpr bool checks_accuracy = true;
 
-  /// Orders and factors a network. Throws SolveError if a cell cannot reach a leak, or if the
-  /// factor would exceed `memory_limit`.
+  /// Orders and factors a network. Throws SolveError if a cell cannot reach a leak, if growth is
+  /// supercritical, or if the factor would exceed `memory_limit`.
   template <class Scalar>
   Factorization<Scalar> prepare(const Network<Scalar>& network) const {
     return Factorization<Scalar>(network, nullptr, memory_limit);

@@ -4,6 +4,7 @@
 // algebraic multigrid method", Electron. Trans. Numer. Anal. 37, inside iterative refinement.
 // multigrid/prepared_multigrid.hpp lists its parts.
 
+#include <stolarsky/core/runtime/memory_limit.hpp>
 #include <stolarsky/solvers/multigrid/prepared_multigrid.hpp>
 
 namespace stolarsky {
@@ -20,6 +21,8 @@ struct Multigrid {
   /// That takes a load of one sign; with both signs it is relative to the largest density.
   double cell_tolerance = 0;
   int max_iterations = 500;  ///< It gives up at the first check after this many.
+  /// The most bytes for eliminating the coarsest level, which is large only if coarsening stalls.
+  double memory_limit = detail::default_memory_limit();
 
   /// It proves its own error bound, so the library adds no check.
   static constexpr bool checks_accuracy = true;
@@ -40,7 +43,7 @@ struct Multigrid {
             {.residual = std::max(Working(tolerance), least),
              .error = std::max(error, least),
              .componentwise = cell_tolerance > 0,
-             .max_iterations = max_iterations}};
+             .max_iterations = max_iterations}, memory_limit};
   }
 };
 

@@ -30,7 +30,7 @@ class MultigridPreconditioner {
     cycle_.reset();
     size_ = matrix.rows();
     cycle_ = detail::multigrid::make_inverse(detail::network_of_matrix<Scalar>(matrix),
-                                             /*allow_single=*/false);
+                                             /*allow_single=*/false, detail::default_memory_limit());
     return *this;
   }
 

@@ -18,7 +18,8 @@ struct LinearSolution {
 /// object that owns what it needs. Its `solve(b)` solves A u = b or throws.
 ///
 /// Every cell of the network can reach a leak, so A is invertible: closed systems are dealt with
-/// before. The prepared object may also offer
+/// before. Only growth makes a leak negative, and A may then be no M-matrix, which the library
+/// checks. The prepared object may also offer
 /// - `solve_transposed(b)`, for Aᵀ q = b;
 /// - `refactor(network)`, which takes new rates on the same links and keeps its analysis.
 ///

@@ -176,12 +176,20 @@ class RegularityProbe {
   double cell_budget_, goal_;
 };
 
+inline constexpr const char* regions_remedy =
+    ", which automatic refinement does not follow; give estimate_error a list of finer meshes";
+
 /// Examines every field of a problem. `goal` is the relative error that its solution is to have.
 template <int Dim, class Scalar>
 CoefficientRegularity examine_coefficients(const GridHierarchy<Dim, Scalar>& grids,
                                            const Problem<Dim, Scalar>& problem, double cell_budget,
                                            double goal) {
   require_refinable(problem);
+  map_fields(problem, [](const Field<Dim, Scalar>& field, const std::string& what) {
+    if (field.regions()) fail(what, " is given by region", regions_remedy);
+    return field;
+  });
+  if (!problem.membranes.empty()) fail("the problem has a membrane", regions_remedy);
   const Grid<Dim, Scalar> grid = grids.grid(grids.nodal_level(0));
   const std::vector<int> condition_index =
       match_boundaries(grid.boundary_names(), problem.boundary);
@@ -189,6 +197,7 @@ CoefficientRegularity examine_coefficients(const GridHierarchy<Dim, Scalar>& gri
   CoefficientRegularity result;
   result.potential = probe.examine(problem.potential);
   result.source = probe.examine(problem.source);
+  result.source.rough = result.source.rough || has_reset(problem);  // a point source
   result.reaction = probe.examine(problem.reaction);
   for (int a = 0; a < Dim; ++a) {
     if (a == 0 || !problem.diffusion.is_isotropic())

@@ -15,10 +15,10 @@ namespace stolarsky::detail {
 
 template <Mesh M, class Scalar>
 void require_same_mesh(const M& mesh, const System<Scalar>& system) {
-  if (mesh.size() != system.size() || mesh.face_count() != system.network().link_count() ||
+  if (mesh.size() != system.size() || mesh.face_count() != data_of(system).face_count() ||
       mesh.boundary_face_count() != std::ssize(data_of(system).boundary)) {
     fail("the system was assembled on another mesh: it has ", system.size(), " cells and ",
-         system.network().link_count(), " faces, and the mesh ", mesh.size(), " and ",
+         data_of(system).face_count(), " faces, and the mesh ", mesh.size(), " and ",
          mesh.face_count());
   }
 }
@@ -48,6 +48,10 @@ template <Mesh M, class Scalar>
   }
   for (const auto& link : data.cut) {
     const Scalar flow = link.forward * density[link.from] - link.backward * density[link.to];
+    if (link.link >= data.face_count()) {  // what a Robin face of a fixed cell resets
+      if (balances.contains(link.from)) balances[link.from].residual -= flow;
+      continue;
+    }
     const FaceOf<M> face = mesh.face(link.link);
     const Direction normal = step_of(mesh, face).template cast<Scalar>().normalized();
     const auto area = static_cast<Scalar>(face.area);
@@ -91,6 +95,31 @@ extern template Vector<double> boundary_flows(const CellMesh<3>&, const System<d
                                               const Vector<double>&);
 #endif
 
+/// Per boundary face, a bound on the part of its flow that is rounding. The flow is a difference of
+/// one-way flows, each as inexact as the density.
+template <class Scalar>
+[[gnu::noinline]] Vector<Scalar> boundary_flow_rounding(const System<Scalar>& system,
+                                                        const Vector<Scalar>& density) {
+  // The relative error that a direct solver leaves between neighbouring cells, and that of the rates.
+  const Scalar density_error = 16 * epsilon<Scalar>();
+  const SystemData<Scalar>& data = data_of(system);
+  std::map<Index, Scalar> gross;  // of the fixed cells
+  for (const auto& fixed : data.fixed) {
+    gross[fixed.cell] = abs(fixed.load) + abs(fixed.leak * density[fixed.cell]);
+  }
+  for (const auto& link : data.cut) {
+    const Scalar both = link.forward * abs(density[link.from]) + link.backward * abs(density[link.to]);
+    for (const Index cell : {link.from, link.to}) {
+      if (gross.contains(cell)) gross[cell] += both;
+    }
+  }
+  return tabulated<Scalar>(std::ssize(data.boundary), [&](Index f) -> Scalar {
+    const BoundaryTerm<Scalar>& term = data.boundary[f];
+    return density_error * (term.fixes_cell() ? gross.at(term.cell)
+                                              : term.rate * abs(density[term.cell]) + abs(term.inflow));
+  });
+}
+
 /// Flows through boundary faces, added up by boundary.
 template <Mesh M, class Scalar>
 [[gnu::noinline]] Vector<Scalar> totals_by_boundary(const M& mesh, const Vector<Scalar>& flows) {
@@ -112,6 +141,7 @@ Vector<Scalar> face_flows(const System<Scalar>& system, const Vector<Scalar>& de
   for (const auto& link : data_of(system).cut) {
     flows[link.link] = link.forward * density[link.from] - link.backward * density[link.to];
   }
+  flows.conservativeResize(data_of(system).face_count());
   return flows;
 }
 

@@ -41,7 +41,7 @@ template <class Scalar>
     if (const auto* to = find(link.to)) load[link.from] += link.backward * to->value;
     if (const auto* from = find(link.from)) load[link.to] += link.forward * from->value;
   }
-  pass_on_to_targets(system, load, load);
+  for_each_reset_of_fixed_cell(system, [&](Index from, Index to, const Scalar& share) { load[to] += share * load[from]; });
   for (const ResetTarget<Scalar>& target : system.resets.targets) {
     // A scheme may count a part of the source as leaving at once, by a negative inflow.
     load[target.to] -= target.share * system.boundary[target.face].inflow;

@@ -85,23 +85,11 @@ template <class Scalar>
   return resets;
 }
 
-/// Per cell, whether a reset fixes it. Empty if there is no reset.
-template <class Scalar>
-std::vector<char> cells_fixed_by_resets(const SystemData<Scalar>& system) {
-  std::vector<char> marked(system.resets.targets.empty() ? 0 : system.volumes.size());
-  for (const auto& target : system.resets.targets) {
-    if (system.boundary[target.face].fixes_cell()) marked[target.from] = 1;
-  }
-  return marked;
-}
-
-/// Moves amounts out of the cells that a reset fixes, by adding them to those of the targets.
-template <class Scalar>
-void pass_on_to_targets(const SystemData<Scalar>& system, const Vector<Scalar>& arriving,
-                        Vector<Scalar>& amounts) {
-  for (const auto& target : system.resets.targets) {
-    if (!system.boundary[target.face].fixes_cell()) continue;
-    amounts[target.to] += target.share * arriving[target.from];
+/// Calls visit(from, to, share) for each target of each cell that a reset fixes.
+template <class Scalar, class Visit>
+void for_each_reset_of_fixed_cell(const SystemData<Scalar>& system, const Visit& visit) {
+  for (const ResetTarget<Scalar>& target : system.resets.targets) {
+    if (system.boundary[target.face].fixes_cell()) visit(target.from, target.to, target.share);
   }
 }
 

@@ -31,7 +31,7 @@ class ClosedSystemInvariants {
     if (!closed_) return;
     const Vector<Scalar>& leak = system.network().leak();
     Index leaking_cells = 0;
-    for (Index i = 0; i < leak.size(); ++i) leaking_cells += leak[i] > 0 ? 1 : 0;
+    for (Index i = 0; i < leak.size(); ++i) leaking_cells += leak[i] != 0 ? 1 : 0;
     // A cell of given density always has a leak, but no links.
     const bool leaks = leaking_cells != std::ssize(data_of(system).fixed);
     closed_ = components_.communicator().all(!leaks && max_norm(system.load()) == 0 &&

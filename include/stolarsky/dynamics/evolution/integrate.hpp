@@ -8,6 +8,7 @@
 // - closed_system.hpp restores the mass and checks the free energy;
 // - recorder.hpp stores the result and calls the observer.
 
+#include <stolarsky/assembly/constraints/reset.hpp>
 #include <stolarsky/dynamics/evolution/check_options.hpp>
 #include <stolarsky/dynamics/evolution/recorder.hpp>
 #include <stolarsky/dynamics/evolution/runge_kutta.hpp>
@@ -67,6 +68,10 @@ class TimeLoop {
   [[gnu::noinline]] State<Scalar> initial_state(const System<Scalar>& system,
                                                 const Vector<Scalar>& density) const {
     State<Scalar> state{.system = system, .u = density, .slope = filled(system.size(), Scalar(0))};
+    const Vector<Scalar>& volumes = system.volumes();
+    for_each_reset_of_fixed_cell(data_of(system), [&](Index from, Index to, const Scalar& share) {
+      state.u[to] += share * density[from] * (volumes[from] / volumes[to]);
+    });
     for (const auto& fixed : data_of(system).fixed) state.u[fixed.cell] = 0;
     state.outflow_rate = problem_.outflow_rates(system, with_given_values(system, state.u));
     state.outflow = filled(state.outflow_rate.size(), Scalar(0));
@@ -74,7 +79,7 @@ class TimeLoop {
   }
 
   bool adaptive() const { return options_.step == 0; }
-  Scalar proposed_step() const { return std::min(controller_.proposal(), max_step_); }
+  Scalar proposed_step() const { return std::min({controller_.proposal(), max_step_, stepper_.longest_step()}); }
 
   // Leaves the breakpoints up to a time behind, and tells whether that time is one of them.
   bool pass_breakpoints(const Scalar& time) {
@@ -116,6 +121,13 @@ class TimeLoop {
       }
       stepper_.enforce_invariants(now_, step, next);
       now_ = std::move(next);
+    } catch (const StepTooLong&) {
+      if (!adaptive() || schedule_.at_min_length()) {
+        fail("after t = ", step.from, " the growth is too fast for a step of ", step.length,
+             " to keep the density positive; it allows ", stepper_.longest_step());
+      }
+      ++result_.rejected_steps;
+      return schedule_.shorten_to(stepper_.longest_step());
     } catch (const SolveError& error) {
       fail<SolveError>("in the step from t = ", step.from, " to ", step.to, ": ", error.what());
     }

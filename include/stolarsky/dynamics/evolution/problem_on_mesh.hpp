@@ -14,8 +14,10 @@ template <int Dim, class Scalar>
   bool load = problem.source.depends_on_time();
   for (const auto& [name, condition] : problem.boundary) {
     rates = rates || condition.transfer.depends_on_time();
+    rates = rates || (condition.reset_place && condition.reset_place->depends_on_time());
     load = load || condition.value.depends_on_time();
   }
+  for (const auto& membrane : problem.membranes) rates = rates || membrane.permeability.depends_on_time();
   return rates ? TimeDependence::rates : load ? TimeDependence::load : TimeDependence::none;
 }
 
@@ -52,6 +54,12 @@ class ProblemOnMesh final : public TimeDependentSystem<Scalar> {
                                                  const Vector<Scalar>& density) const override {
     if (problem_.boundary.empty()) return no_outflow();
     return totals_by_boundary(mesh_, boundary_flows(mesh_, system, density));
+  }
+
+  [[gnu::noinline]] Vector<Scalar> outflow_rounding(const System<Scalar>& system,
+                                                    const Vector<Scalar>& density) const override {
+    if (problem_.boundary.empty()) return no_outflow();
+    return totals_by_boundary(mesh_, boundary_flow_rounding(system, density));
   }
 
   // The faces that fix one cell, as in a corner, divide its mass by their areas.

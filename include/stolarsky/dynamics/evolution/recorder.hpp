@@ -20,14 +20,17 @@ class Recorder {
         result_(result),
         start_(result.time),
         totals_(result.outflow.boundary_names.size()) {
-    result.outflow.rates = std::vector<std::vector<Scalar>>(totals_.size());
-    result.outflow.totals = std::vector<std::vector<Scalar>>(totals_.size());
+    Outflow<Scalar>& outflow = result.outflow;
+    for (auto* series : {&outflow.rates, &outflow.totals, &outflow.rate_roundings, &outflow.total_roundings}) {
+      series->resize(totals_.size());
+    }
   }
 
   /// Records the start, or the end of a step.
   [[gnu::noinline]] void record(const Scalar& time, const State<Scalar>& state) {
     Vector<Scalar> density = with_given_values(state.system, state.u);
     record_outflow(time, state, problem_.released_mass(state.system, result_.density, density));
+    record_rounding(time, problem_.outflow_rounding(state.system, density));
     result_.time = time;
     result_.density = std::move(density);
 
@@ -51,6 +54,16 @@ class Recorder {
       Scalar rate = state.outflow_rate[b];
       if (time > result_.time) rate += released[b] / (time - result_.time);
       outflow.rates[b].push_back(rate);
+    }
+  }
+
+  [[gnu::noinline]] void record_rounding(const Scalar& time, const Vector<Scalar>& rounding) {
+    for (Index b = 0; b < rounding.size(); ++b) {
+      std::vector<Scalar>& rates = result_.outflow.rate_roundings[b];
+      std::vector<Scalar>& totals = result_.outflow.total_roundings[b];
+      totals.push_back(rates.empty() ? Scalar(0)
+                                     : Scalar(totals.back() + (time - result_.time) * std::max(rates.back(), rounding[b])));
+      rates.push_back(rounding[b]);
     }
   }
 

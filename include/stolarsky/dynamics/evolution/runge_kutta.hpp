@@ -21,8 +21,12 @@
 #include <stolarsky/dynamics/evolution/stage_solver_cache.hpp>
 #include <stolarsky/dynamics/evolution/step_schedule.hpp>
 #include <stolarsky/dynamics/evolve_options.hpp>
+#include <stolarsky/solvers/components/growth.hpp>
 
 namespace stolarsky::detail::evolution {
+
+/// Thrown by a trial step in which the growth is too fast; see `longest_step`.
+struct StepTooLong {};
 
 template <class Scalar>
 class RungeKuttaStepper {
@@ -37,9 +41,17 @@ class RungeKuttaStepper {
         options_(options),
         norm_(norm),
         solvers_(problem, solvers),
-        invariants_(problem, start) {}
+        invariants_(problem, start) {
+    measure_growth(start.system);
+  }
 
   const StageSolverCache<Scalar>& solvers() const { return solvers_; }
+
+  /// The longest step that the growth in the last stage allows. An implicit stage of length k divides
+  /// a density that grows at the rate g by 1 - k g, which must stay well above zero.
+  Scalar longest_step() const {
+    return growth_ > 0 ? Scalar(1 / (2 * growth_ * (uses_euler() ? Scalar(1) : gamma()))) : infinity<Scalar>();
+  }
 
   /// A step of the chosen method with its error estimate. It may have lost positivity.
   [[gnu::noinline]] State<Scalar> trial_step(const State<Scalar>& now,
@@ -75,6 +87,10 @@ class RungeKuttaStepper {
   bool uses_euler() const { return options_.method == TimeMethod::implicit_euler; }
   bool depends_on_time() const { return problem_.dependence() != TimeDependence::none; }
 
+  void measure_growth(const System<Scalar>& system) {
+    growth_ = communicator_.max(fastest_growth(system.network(), system.volumes()));
+  }
+
   [[gnu::noinline]] System<Scalar> system_at_end(const TimeStep<Scalar>& step) {
     return problem_.at(step.to - time_offset(step));
   }
@@ -83,6 +99,10 @@ class RungeKuttaStepper {
   [[gnu::noinline]] State<Scalar> stage(const System<Scalar>& system, const Scalar& k,
                                         const Vector<Scalar>& start) {
     if (depends_on_time()) invariants_.check_still_closed(system);
+    if (problem_.dependence() == TimeDependence::rates) measure_growth(system);
+    // A little more than `longest_step` allows, so that a step of that length is not taken twice.
+    constexpr double max_growth_per_stage = 0.75;
+    if (k * growth_ > Scalar(max_growth_per_stage)) throw StepTooLong{};
     const auto& given = data_of(system).fixed;
     communicator_.run_collectively([&] {
       for (const auto& fixed : given) {
@@ -182,6 +202,7 @@ class RungeKuttaStepper {
   const DensityNorms<Scalar>& norm_;
   StageSolverCache<Scalar> solvers_;
   ClosedSystemInvariants<Scalar> invariants_;
+  Scalar growth_ = 0;  // the fastest rate in the last stage
 };
 
 }  // namespace stolarsky::detail::evolution

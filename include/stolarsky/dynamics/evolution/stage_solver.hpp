@@ -68,6 +68,7 @@ class StageSolver {
     const Communicator<Scalar>& communicator = components.communicator();
     const auto b = tabulated<Scalar>(
         start.size(), [&](Index i) -> Scalar { return storage_[i] * start[i] + load[i]; });
+    if (!(communicator.max_norm(b) < infinity<Scalar>())) fail_overflow();
     Answer answer = accuracy_.componentwise
                         ? Answer{.u = call_solver(communicator, b), .noise = accuracy_.error}
                         : solve_for_change(components, b, start, refinements);
@@ -84,6 +85,10 @@ class StageSolver {
   // A component counts as nearly singular once its whole leak is this many times smaller than the
   // diagonal in its densest cell. Pinning it sooner would cost a solve for little gain.
   static constexpr int near_singularity = 64;
+
+  [[noreturn]] static void fail_overflow() {
+    fail<SolveError>("the density has grown too large for the scalar; choose a larger unit for it");
+  }
 
   // A density with a bound on its error: in each cell, noise · |u| + absolute_error.
   struct Answer {

@@ -38,6 +38,9 @@ class StepSizeController {
   /// accepted whatever its error: it crosses a jump, which the time cannot locate any better.
   [[gnu::noinline]] bool accepts(const TimeStep<Scalar>& step, const State<Scalar>& now,
                                  const State<Scalar>& trial, const Scalar& stop, bool can_shorten) {
+    if (!isfinite(trial.error.l1) || !isfinite(norm_.l1(trial.u))) {
+      fail<SolveError>("the density changes too fast for the scalar; choose a larger unit for it");
+    }
     const Scalar density_ratio = error_ratio(trial, reference_norm(step, now, trial));
     const Scalar ratio = std::max(density_ratio, transient_.error_ratio(step, trial, stop));
     const Scalar factor =

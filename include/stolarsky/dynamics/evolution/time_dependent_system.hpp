@@ -29,6 +29,10 @@ class TimeDependentSystem {
   virtual Vector<Scalar> outflow_rates(const System<Scalar>& system,
                                        const Vector<Scalar>& density) const = 0;
 
+  /// How much of each of those rates may be rounding.
+  virtual Vector<Scalar> outflow_rounding(const System<Scalar>& system,
+                                          const Vector<Scalar>& density) const = 0;
+
   /// The mass that Dirichlet cells give up as their values change, which counts as outflow through
   /// the boundaries that fix them.
   virtual Vector<Scalar> released_mass(const System<Scalar>& system, const Vector<Scalar>& before,

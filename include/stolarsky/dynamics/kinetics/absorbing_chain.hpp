@@ -5,7 +5,7 @@
 // absorbing cells become leaks, so that equation is again one of a network.
 
 #include <algorithm>
-#include <stolarsky/assembly/system.hpp>
+#include <stolarsky/assembly/constraints/reset.hpp>
 #include <stolarsky/dynamics/kinetics/kolmogorov_solver.hpp>
 #include <stolarsky/dynamics/selection.hpp>
 #include <stolarsky/solvers/components/closed_components.hpp>
@@ -33,20 +33,21 @@ class AbsorbingChain {
   };
 
   [[gnu::noinline]] AbsorbingChain(const System<Scalar>& system, const std::vector<NamedSet>& sets)
-      : label_(system.size(), transient),
+      : system_(system), label_(system.size(), transient),
         cut_links_(data_of(system).cut),
         network_(system.network()) {
     for (const auto& fixed : data_of(system).fixed) {
       label_[fixed.cell] = isinf(system.potential()[fixed.cell]) ? trapped : dirichlet;
     }
     for (int k = 0; k < std::ssize(sets); ++k) label_set(sets, k);
+    if (!data_of(system).resets.targets.empty()) stop_at_resets_in_sets();
     // A grid with only positive rates is irreducible, which saves the search for traps.
     const bool all_reach_a_set =
         !sets.empty() && data_of(network_).topology->is_lattice() && !has_zero_rate(network_);
     cut_off_absorbing_cells();
     if (all_reach_a_set) return;
     const std::vector<bool> absorbed =
-        cells_that_reach([&](Index i) { return network_.leak()[i] > 0; });
+        cells_that_reach([&](Index i) { return network_.leak()[i] != 0; });
     for (Index i = 0; i < system.size(); ++i) {
       if (!absorbed[i]) label_[i] = trapped;
     }
@@ -82,11 +83,20 @@ class AbsorbingChain {
   /// Per cell, the probability of absorption in a set. The solver is that of `network()`.
   Vector<Scalar> committor_to(int set, KolmogorovSolver<Scalar>& solver) const {
     Vector<Scalar> result = solver.solve_backward(rates_into(set));
+    // Probabilities may round to just above one. With growth they are numbers of descendants.
+    const Scalar most = has_growth(network_) ? infinity<Scalar>() : Scalar(1);
     for (Index i = 0; i < result.size(); ++i) {
-      // The sum of a cell's probabilities may round to just above one.
-      result[i] = label_[i] == set ? Scalar(1) : std::clamp<Scalar>(result[i], 0, 1);
+      result[i] = label_[i] == set ? Scalar(1) : std::clamp<Scalar>(result[i], 0, most);
     }
+    follow_resets(result);
     return result;
+  }
+
+  /// Gives each cell that resets the mean of the values in its targets, where its particles go on.
+  void follow_resets(Vector<Scalar>& values) const {
+    for_each_reset_of_fixed_cell(data_of(system_), [&](Index from, Index to, const Scalar& share) {
+      if (label_[from] < 0) values[from] += share * values[to];
+    });
   }
 
   /// The cells from which a path in `network()` leads to one that satisfies `is_goal`.
@@ -129,6 +139,27 @@ class AbsorbingChain {
     }
   }
 
+  // The network leads past a cell that resets, straight to its targets, and the links into it are
+  // among the cut ones. If the cell is in a set, those count. Otherwise the detour does.
+  [[gnu::noinline]] void stop_at_resets_in_sets() {
+    const SystemData<Scalar>& data = data_of(system_);
+    auto draft = NetworkDraft<Scalar>::copy_of(network_);
+    for (Index k = 0; k < std::ssize(data.resets.via); ++k) {
+      const Index via = data.resets.via[k];
+      if (via >= 0 && label_[via] >= 0) draft.forward[data.face_count() + k] = 0;
+    }
+    std::vector<bool> resets(label_.size());
+    for_each_reset_of_fixed_cell(data, [&](Index from, Index, const Scalar&) { resets[from] = true; });
+    for (const CutLink<Scalar>& link : cut_links_) {
+      if (resets[link.to] && label_[link.to] >= 0) draft.leak[link.from] += link.forward;
+      if (resets[link.from] && label_[link.from] >= 0) draft.leak[link.to] += link.backward;
+    }
+    std::erase_if(cut_links_, [&](const CutLink<Scalar>& link) {
+      return (resets[link.from] && label_[link.from] < 0) || (resets[link.to] && label_[link.to] < 0);
+    });
+    network_ = std::move(draft).finish();
+  }
+
   [[gnu::noinline]] void cut_off_absorbing_cells() {
     std::vector<char> absorbing(label_.size());
     for (Index i = 0; i < std::ssize(label_); ++i) absorbing[i] = is_transient(i) ? 0 : 1;
@@ -137,6 +168,7 @@ class AbsorbingChain {
     network_ = std::move(draft).finish();
   }
 
+  System<Scalar> system_;
   std::vector<int> label_;
   std::vector<CutLink<Scalar>> cut_links_;
   Network<Scalar> network_;

@@ -3,19 +3,21 @@
 // The stationary density, by which transition path theory and PCCA+ weigh the cells.
 
 #include <memory>
-#include <stolarsky/assembly/system.hpp>
+#include <stolarsky/assembly/constraints/reset.hpp>
 #include <stolarsky/solvers/prepared.hpp>
 
 namespace stolarsky::detail {
 
-/// Whether particles can leave: by a reaction, a boundary, or a cell with a Dirichlet value.
+/// Whether the mass can change: by a reaction, a boundary, or a cell with a Dirichlet value.
 template <class Scalar>
 bool is_open(const System<Scalar>& system) {
-  Index leaks = (system.network().leak().array() > 0).count();
+  Vector<Scalar> leak = system.network().leak();
+  // The leak of a cell that cannot be reached, or that resets, is only formal.
   for (const auto& fixed : data_of(system).fixed) {
-    if (isinf(system.potential()[fixed.cell])) --leaks;  // unreachable, so its leak is only formal
+    if (isinf(system.potential()[fixed.cell])) leak[fixed.cell] = 0;
   }
-  return leaks > 0;
+  for_each_reset_of_fixed_cell(data_of(system), [&](Index from, Index, const Scalar&) { leak[from] = 0; });
+  return max_norm(leak) > 0;
 }
 
 /// Whether the steady state is the Boltzmann density.

@@ -41,6 +41,11 @@ class DistributedProblem final : public evolution::TimeDependentSystem<double> {
     return summed_over_ranks(local_->outflow_rates(system, density), *ranks_);
   }
 
+  Vector<double> outflow_rounding(const System<double>& system,
+                                  const Vector<double>& density) const override {
+    return summed_over_ranks(local_->outflow_rounding(system, density), *ranks_);
+  }
+
   Vector<double> released_mass(const System<double>& system, const Vector<double>& before,
                                const Vector<double>& after) const override {
     return summed_over_ranks(local_->released_mass(system, before, after), *ranks_);

@@ -8,6 +8,7 @@
 #include <stolarsky/assembly/network.hpp>
 #include <stolarsky/core/graph/disjoint_sets.hpp>
 #include <stolarsky/solvers/components/directed_graph.hpp>
+#include <stolarsky/solvers/components/traps.hpp>
 #include <stolarsky/solvers/components/zero_rates.hpp>
 #include <vector>
 
@@ -49,7 +50,7 @@ struct ClosedComponents {
   for (CellIndex i = 0; i < size; ++i) {
     if (drains[cluster[i]]) continue;
     fail<SolveError>("there is no single steady state: without diffusion against the drift, what ",
-                     "starts in cell ", i, " is trapped apart from the rest");
+                     "starts in cell ", i, " is trapped apart from the rest. ", trap_remedy);
   }
 
   const DirectedGraph downstream(size, one_way, false);
@@ -68,7 +69,7 @@ template <class Scalar>
   // A lattice with all its rates is strongly connected.
   if (data_of(network).topology->is_lattice() && !has_zero_rate(network)) {
     for (Index i = 0; i < size; ++i) {
-      if (network.leak()[i] > 0) return {};
+      if (network.leak()[i] != 0) return {};
     }
     return {1, std::vector<CellIndex>(size, 0), std::vector<bool>(size, true)};
   }
@@ -94,7 +95,7 @@ template <class Scalar>
   std::vector<bool> has_leak(size);
   std::vector<bool> open(size);  // at the root of each component
   for (Index i = 0; i < size; ++i) {
-    if (network.leak()[i] > 0) has_leak[i] = open[sets.find(i)] = true;
+    if (network.leak()[i] != 0) has_leak[i] = open[sets.find(i)] = true;
   }
   ClosedComponents closed{0, std::vector<CellIndex>(size, -1), std::vector<bool>(size, true)};
   for (Index i = 0; i < size; ++i) {

@@ -14,6 +14,7 @@
 #include <stolarsky/solvers/components/closed_components.hpp>
 #include <stolarsky/solvers/components/connected_components.hpp>
 #include <stolarsky/solvers/components/extra_leak.hpp>
+#include <stolarsky/solvers/components/growth.hpp>
 #include <stolarsky/solvers/interface/any_solver.hpp>
 #include <stolarsky/solvers/solution.hpp>
 
@@ -110,6 +111,28 @@ class SteadyStateSolver {
         [&](Index i) -> Scalar { return density[i] * system.volumes()[i]; });
   }
 
+  // Growth is the one term that subtracts. A relative change δ of it changes a density u by
+  // δ A⁻¹ G u, where G holds the growth, and that rises without bound near criticality.
+  [[gnu::noinline]] void require_subcritical(const System<Scalar>& system) const {
+    const Vector<Scalar>& leak = system.network().leak();
+    const auto growth_of = [&](const Vector<Scalar>& u) {
+      const auto born = [&](Index i) -> Scalar { return std::max<Scalar>(-leak[i], 0) * u[i]; };
+      return linear_solver_->solve(tabulated<Scalar>(u.size(), born)).values;
+    };
+    const Vector<Scalar> first = growth_of(filled(leak.size(), Scalar(1)));
+    const Scalar size = communicator().max_norm(first);
+    communicator().run_collectively([&] {
+      for (Index i = 0; i < first.size(); ++i) {
+        if (first[i] < -proven_error<Scalar>() * size) fail_supercritical(i);
+      }
+    });
+    if (size == 0) return;
+    const Scalar sensitivity = communicator().max_norm(growth_of(first / size));
+    if (sensitivity * epsilon<Scalar>() < proven_error<Scalar>()) return;
+    fail<SolveError>("the growth (a negative reaction) is critical to within ", Scalar(1 / sensitivity),
+                     ", so rounding decides the steady state, and whether there is one");
+  }
+
   [[gnu::noinline]] void require_compatible(const Vector<Scalar>& load) const {
     const Vector<Scalar> net = closed_.compensated_sums([&](Index i) { return load[i]; });
     const Vector<Scalar> gross =
@@ -177,12 +200,14 @@ template <class Scalar>
   closed_ = std::move(closed);
   has_closed_ = communicator().any(closed_.count() > 0);
   stationary_ = {.solver = "closed form"};
-  const bool expects_load = !own_load_only || communicator().max_norm(system.load()) > 0;
+  const bool grows = communicator().has_negative(system.network().leak());
+  const bool expects_load = !own_load_only || grows || communicator().max_norm(system.load()) > 0;
   if (has_closed_) {
     prepare_pinned(system, recurrent, expects_load);
   } else if (expects_load) {
     linear_solver_->prepare(system.network());
   }
+  if (grows) require_subcritical(system);
   system_ = system;
 }
 

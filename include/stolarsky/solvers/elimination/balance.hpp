@@ -22,7 +22,7 @@ template <class T, class Scalar>
   const std::pair<T, T> range = finite_range<T>(
       network.size(), [&](Index i) { return used.cell[i] != 0 ? T(potential[i]) : infinity<T>(); });
   const T lowest = range.first;
-  if (!(range.second - lowest < max_exponent<T>() / 2)) return {};
+  if (isinf(lowest) || !(range.second - lowest < max_exponent<T>() / 2)) return {};
 
   Vector<T> weights = uninitialized<T>(network.size());
   parallel_for(network.size(), light_grain, [&](Index begin, Index end) {

@@ -10,6 +10,8 @@
 #include <memory>
 #include <mutex>
 #include <new>
+#include <stolarsky/solvers/components/growth.hpp>
+#include <stolarsky/solvers/components/traps.hpp>
 #include <stolarsky/solvers/elimination/balance.hpp>
 #include <stolarsky/solvers/elimination/cost.hpp>
 #include <stolarsky/solvers/elimination/scaled_factor.hpp>
@@ -55,6 +57,7 @@ class FactorizationWithFallback {
     if (isfinite(largest_linked(values))) return values;
     Index cell = 0;
     while (isfinite(values[cell])) ++cell;
+    if (!transposed && is_moderate(largest)) fail_trapped(network_, cell);
     fail<SolveError>("the solution in cell ", cell, " is beyond the range of the scalar type");
   }
 
@@ -67,15 +70,18 @@ class FactorizationWithFallback {
   template <class Working>
   using FactorPointer = std::unique_ptr<const ScaledFactor<Scalar, Working>>;
 
-  [[noreturn]] static void fail_singular(Index cell, bool underflowed) {
-    fail<SolveError>("cell ", cell, " cannot reach a leak",
-                     underflowed ? " at a rate within the range of the scalar type" : "",
-                     ", so the system is singular");
+  // If a right-hand side this small overflows, the network is to blame.
+  static bool is_moderate(const Scalar& rhs) { return rhs < sqrt(std::numeric_limits<Scalar>::max()); }
+
+  [[noreturn, gnu::noinline]] void fail_singular(Index cell, bool underflowed) const {
+    if (has_growth(network_)) fail_supercritical(cell);
+    if (underflowed) fail_trapped(network_, cell);
+    fail<SolveError>("cell ", cell, " cannot reach a leak, so the system is singular");
   }
 
   /// Whether a factor has no zero pivot. Throws if it has one that no wider range would cure.
   template <class Factor>
-  static bool usable(const Factor& factor, bool is_last_choice) {
+  bool usable(const Factor& factor, bool is_last_choice) const {
     if (factor.zero_pivot_cell() < 0) return true;
     if (is_last_choice || !factor.underflowed())
       fail_singular(factor.zero_pivot_cell(), factor.underflowed());
@@ -98,7 +104,7 @@ class FactorizationWithFallback {
     used_ = pattern_of(network_);
     for (CellIndex cell = 0; cell < network_.size(); ++cell) {
       if (used_.cell[cell] != 0) continue;
-      if (network_.leak()[cell] == 0) fail_singular(cell, false);
+      if (network_.leak()[cell] <= 0) fail_singular(cell, false);
       isolated_.push_back(cell);
     }
     const auto& topology = data_of(network_).topology;
@@ -136,6 +142,7 @@ class FactorizationWithFallback {
       if (attempt.failed_cell >= 0) attempt = ensure_factor(wide_).solve(b, largest, transposed);
     }
     if (attempt.failed_cell >= 0) {
+      if (!transposed && is_moderate(largest)) fail_trapped(network_, attempt.failed_cell);
       fail<SolveError>("the solution in cell ", attempt.failed_cell,
                        " depends on numbers beyond the range of the scalar type");
     }

@@ -32,7 +32,7 @@ template <class Scalar>
   }
   const double links_per_cell = static_cast<double>(network.link_count()) / cells;
   const bool planar = links_per_cell <= max_planar_links_per_cell && topology.points.rows() < 3;
-  return links_per_cell <= 1 || cells <= (planar ? max_planar_cells : max_other_cells);
+  return links_per_cell <= 1 || topology.points.rows() == 1 || cells <= (planar ? max_planar_cells : max_other_cells);
 }
 
 template <class Scalar>
@@ -74,13 +74,13 @@ class PreparedAutomatic {
  private:
   // The documented accuracy in double. A wider scalar gets as many more digits as it has, as far as
   // a tolerance of type double can say so.
-  static Multigrid multigrid_settings() {
+  Multigrid multigrid_settings() const {
     constexpr double residual_tolerance = 1e-10;
     constexpr double cell_tolerance = 5e-7;
     constexpr double min_ratio = 1e-280;
     const double ratio =
         std::clamp(static_cast<double>(epsilon<Scalar>()) / epsilon<double>(), min_ratio, 1.0);
-    return {.tolerance = residual_tolerance * ratio, .cell_tolerance = cell_tolerance * ratio};
+    return {.tolerance = residual_tolerance * ratio, .cell_tolerance = cell_tolerance * ratio, .memory_limit = elimination_.memory_limit};
   }
 
   [[gnu::noinline]] void factor() const {

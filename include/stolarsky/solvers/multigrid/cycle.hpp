@@ -29,8 +29,8 @@ template <class Real>
 class CycleSolver {
  public:
   [[gnu::noinline]] CycleSolver(const Network<double>& network, const Vector<double>& column_scale,
-                                bool symmetric)
-      : hierarchy_(network, column_scale, symmetric) {
+                                bool symmetric, double memory_limit)
+      : hierarchy_(network, column_scale, symmetric, memory_limit) {
     const bool many_neighbours =
         !hierarchy_.structured() && network.link_count() > many_links_per_cell * network.size();
     const double needed = many_neighbours ? two_visit_coarsening_dense : two_visit_coarsening;

@@ -22,10 +22,10 @@ template <class Real>
 class Hierarchy {
  public:
   /// A scale of zero takes a cell out. `symmetric` says that the scaled matrix is. Throws
-  /// SolveError if the coarsest level cannot be factored.
+  /// SolveError if the coarsest level cannot be factored within `memory_limit` bytes.
   [[gnu::noinline]] Hierarchy(const Network<double>& network, const Vector<double>& column_scale,
-                              bool symmetric)
-      : symmetric_(symmetric), sizes_{network.size()} {
+                              bool symmetric, double memory_limit)
+      : symmetric_(symmetric), memory_limit_(memory_limit), sizes_{network.size()} {
     if (squeezed(data_of(network).topology->lattice).dimension() > 0) {
       structured_ = true;
       add_stencil_levels(stencil_of<Real>(network, column_scale, symmetric));
@@ -58,7 +58,13 @@ class Hierarchy {
     if (size == 0) return;
     Vector<double> rhs(size);
     std::copy_n(b, size, rhs.data());
-    std::copy_n(coarsest_factor_->solve(rhs).values.data(), size, x);
+    try {
+      std::copy_n(coarsest_factor_->solve(rhs).values.data(), size, x);
+    } catch (const Error&) {
+      // The right-hand side is the iteration's own, and no fault of the input.
+      fail<SolveError>("Multigrid found no answer that can be trusted: its iteration diverged, as ",
+                       "it can over a high barrier or under a strong drift");
+    }
   }
 
  private:
@@ -109,10 +115,19 @@ class Hierarchy {
         network.size(), [&](Index i) { return diagonal[i] == 0 ? 1 : network.leak()[i]; }));
     // Equal rates are in detailed balance with a constant potential.
     if (symmetric_) data.potential = to_shared(filled(network.size(), 0.0));
-    coarsest_factor_ = Elimination{}.prepare(Network<double>(data));
+    try {
+      coarsest_factor_ = Elimination{.memory_limit = memory_limit_}.prepare(Network<double>(data));
+    } catch (const SolveError& error) {
+      // Any other cause would speak of cells that the user does not know.
+      const bool too_large = std::string_view(error.what()).starts_with("eliminating");
+      fail<SolveError>("Multigrid could not factor its coarsest level of ", network.size(), " cells",
+                       too_large ? message(": ", error.what()) : std::string(),
+                       has_growth(network) ? "; the growth may be supercritical" : "");
+    }
   }
 
   bool symmetric_;
+  double memory_limit_;
   bool structured_ = false;
   std::vector<CellIndex> permutation_;
   std::vector<Index> sizes_;

@@ -26,8 +26,8 @@ namespace stolarsky::detail::multigrid {
 template <class Single>
 class MixedPrecisionInverse final : public ApproximateInverse {
  public:
-  [[gnu::noinline]] MixedPrecisionInverse(Network<double> network, bool allow_single)
-      : network_(std::move(network)) {
+  [[gnu::noinline]] MixedPrecisionInverse(Network<double> network, bool allow_single, double memory_limit)
+      : network_(std::move(network)), memory_limit_(memory_limit) {
     find_isolated_cells();
     sample_rate_scale();
     const NetworkData<double>& data = data_of(network_);
@@ -40,14 +40,19 @@ class MixedPrecisionInverse final : public ApproximateInverse {
     set_column_scale(slotboom ? potential : nullptr, low);
     if (allow_single && symmetric_ && high - low < max_range_in_single) {
       try {
-        single_.emplace(network_, column_scale_, true);
+        single_.emplace(network_, column_scale_, true, memory_limit_);
         on_trial_ = true;
         return;
       } catch (const SolveError&) {  // NOLINT(bugprone-empty-catch): rates beyond float's range
       }
     }
-    double_.emplace(network_, column_scale_, symmetric_);
     on_trial_ = slotboom && !symmetric_;
+    try {
+      double_.emplace(network_, column_scale_, symmetric_, memory_limit_);
+    } catch (const SolveError&) {
+      if (!on_trial_) throw;
+      fall_back();
+    }
   }
 
   [[gnu::noinline]] int solve(const Vector<double>& r, double reduction,
@@ -114,7 +119,7 @@ class MixedPrecisionInverse final : public ApproximateInverse {
     on_trial_ = false;
     single_.reset();
     if (!symmetric_) set_column_scale(nullptr, 0);
-    double_.emplace(network_, column_scale_, symmetric_);
+    double_.emplace(network_, column_scale_, symmetric_, memory_limit_);
   }
 
   static double rhs_scale(const Vector<double>& r) {
@@ -165,6 +170,7 @@ class MixedPrecisionInverse final : public ApproximateInverse {
   }
 
   Network<double> network_;
+  double memory_limit_;
   Vector<double> column_scale_;  // u divided by the hierarchy's unknown; zero in isolated cells
   std::vector<Index> isolated_;
   double rate_scale_ = 0;
@@ -175,8 +181,8 @@ class MixedPrecisionInverse final : public ApproximateInverse {
 };
 
 template <class Single>
-std::unique_ptr<ApproximateInverse> make_inverse(Network<double> network, bool allow_single) {
-  return std::make_unique<MixedPrecisionInverse<Single>>(std::move(network), allow_single);
+std::unique_ptr<ApproximateInverse> make_inverse(Network<double> network, bool allow_single, double memory_limit) {
+  return std::make_unique<MixedPrecisionInverse<Single>>(std::move(network), allow_single, memory_limit);
 }
 
 }  // namespace stolarsky::detail::multigrid

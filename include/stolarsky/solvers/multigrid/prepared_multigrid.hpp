@@ -44,8 +44,8 @@ class PreparedMultigrid {
   using Working = WorkingType<Scalar>;
 
   [[gnu::noinline]] PreparedMultigrid(const Network<Scalar>& network,
-                                      const AccuracyTarget<Working>& target)
-      : target_(target), state_(std::make_unique<State>(network)) {}
+                                      const AccuracyTarget<Working>& target, double memory_limit)
+      : target_(target), state_(std::make_unique<State>(network, memory_limit)) {}
 
   [[gnu::noinline]] LinearSolution<Scalar> solve(const Vector<Scalar>& b) const {
     const std::lock_guard lock(state_->mutex);
@@ -78,10 +78,10 @@ class PreparedMultigrid {
  private:
   // All that a solve changes, so solves take turns.
   struct State {
-    [[gnu::noinline]] explicit State(const Network<Scalar>& network)
+    [[gnu::noinline]] State(const Network<Scalar>& network, double memory_limit)
         : refinement(network_cast<Working>(network)),
           inverse(multigrid::make_inverse(network_cast<double>(refinement.network()),
-                                          /*allow_single=*/true)) {}
+                                          /*allow_single=*/true, memory_limit)) {}
 
     IterativeRefinement<Working> refinement;
     std::unique_ptr<multigrid::ApproximateInverse> inverse;

@@ -21,6 +21,7 @@
 
 #include <numeric>
 #include <optional>
+#include <stolarsky/solvers/components/growth.hpp>
 #include <stolarsky/solvers/refinement/iterate.hpp>
 #include <stolarsky/solvers/solver.hpp>
 
@@ -50,6 +51,7 @@ class IterativeRefinement {
     if (rhs_norm == 0) return {Vector<Scalar>::Zero(b.size()), solver_name, 0};
 
     Run run{network_, *communicator_, solver, target, solver_name};
+    if (!is_m_matrix_) prove_m_matrix(run);
     Iterate u(b);
     reduce_residual_norm(run, u, rhs_norm);
     const int sign = sign_of(b);
@@ -84,6 +86,27 @@ class IterativeRefinement {
 
   // Densities below this have lost digits to underflow, and count as zero.
   static Scalar underflow_limit() { return std::numeric_limits<Scalar>::min() / epsilon<Scalar>(); }
+
+  // All bounds rest on A⁻¹ >= 0, which growth can break. It holds if A w > 0 for some w > 0, and
+  // then for every such w.
+  [[gnu::noinline]] void prove_m_matrix(Run& run) {
+    if (communicator_->has_negative(network_.leak())) {
+      const auto require_positive = [&](const Vector<Scalar>& values) {
+        communicator_->run_collectively([&] {
+          for (Index i = 0; i < values.size(); ++i) {
+            if (!(values[i] > 0)) fail_supercritical(i);
+          }
+        });
+      };
+      const Vector<Scalar> ones = filled(network_.size(), Scalar(1));
+      const Vector<Scalar> rhs = times_diagonal(ones);
+      require_positive(rhs);
+      Iterate w(rhs);
+      reduce_residual_entries(run, w, Scalar(0.5), &ones);
+      require_positive(w.values());
+    }
+    is_m_matrix_ = true;
+  }
 
   // Refines at least once, and until the residual meets the target or is below the rounding of u.
   [[gnu::noinline]] void reduce_residual_norm(Run& run, Iterate& u, const Scalar& rhs_norm) {
@@ -210,6 +233,7 @@ class IterativeRefinement {
 
   Network<Scalar> network_;
   const Communicator<Scalar>* communicator_;
+  bool is_m_matrix_ = false;  // whether that is proven
   // Both are made when first needed, and serve all later right-hand sides.
   Vector<Scalar> diagonal_;
   std::optional<Scalar> normwise_condition_;

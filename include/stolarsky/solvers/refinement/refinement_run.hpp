@@ -4,6 +4,7 @@
 // which it gives up.
 
 #include <functional>
+#include <stolarsky/solvers/components/growth.hpp>
 #include <stolarsky/solvers/interface/communicator.hpp>
 #include <string>
 
@@ -37,7 +38,8 @@ struct RefinementRun {
 
   template <class... Parts>
   [[noreturn, gnu::noinline]] void give_up(Parts... reason) const {
-    fail<SolveError>(solver_name, " found no answer that can be trusted: ", reason...);
+    fail<SolveError>(solver_name, " found no answer that can be trusted: ", reason...,
+                     has_growth(network) ? "; or the growth may be supercritical" : "");
   }
 
   [[gnu::noinline]] void solve_correction(const Vector<Scalar>& r, const Scalar& reduction,
@@ -66,7 +68,7 @@ template <class Scalar>
 class StagnationCheck {
  public:
   [[gnu::noinline]] void observe(const RefinementRun<Scalar>& run, const Scalar& residual) {
-    if (!isfinite(residual)) run.give_up("the result is beyond the range of the scalar");
+    if (!isfinite(residual)) run.give_up("its iteration broke down, or overflowed");
     idle_steps_ = residual < best_ / 2 ? 0 : idle_steps_ + 1;
     if (idle_steps_ == 0) best_ = residual;
     if (idle_steps_ > max_idle_steps) {
