@@ -4,6 +4,7 @@
 
 #include <stolarsky/analysis/consistency.hpp>
 #include <stolarsky/analysis/convergence.hpp>
+#include <stolarsky/analysis/diagnose.hpp>
 #include <stolarsky/analysis/energy.hpp>
 #include <stolarsky/analysis/error_estimate.hpp>
 #include <stolarsky/analysis/fluxes.hpp>
@@ -19,6 +20,7 @@
 #include <stolarsky/dynamics/basins.hpp>
 #include <stolarsky/dynamics/committor.hpp>
 #include <stolarsky/dynamics/evolve.hpp>
+#include <stolarsky/dynamics/first_passage.hpp>
 #include <stolarsky/dynamics/passage_time.hpp>
 #include <stolarsky/dynamics/pcca.hpp>
 #include <stolarsky/dynamics/transitions.hpp>

@@ -9,6 +9,7 @@
 #include <stolarsky/assembly/system.hpp>
 #include <stolarsky/assembly/terms/boundary_terms.hpp>
 #include <stolarsky/assembly/terms/cell_average.hpp>
+#include <stolarsky/assembly/terms/degenerate_walls.hpp>
 #include <stolarsky/assembly/terms/face_rates.hpp>
 #include <stolarsky/assembly/terms/mesh_topology.hpp>
 #include <stolarsky/assembly/terms/reset_targets.hpp>
@@ -89,6 +90,9 @@ template <Mesh M, class Scalar>
   const MeshEdges<M, Scalar> edges(mesh, problem, materials, *potential, !problem.boundary.empty());
   auto rates = face_rates(mesh, problem, edges, coefficients, *potential, unreachable.empty(), scheme);
   auto boundary = BoundaryAssembler<M, Scalar>(mesh, problem, edges, coefficients).terms(scheme);
+  if constexpr (is_grid<M>) {
+    if (coefficients.has_ito_drift()) correct_degenerate_walls(mesh, problem, *potential, boundary, rates);
+  }
   Vector<Scalar> leak =
       sample_cells(mesh, problem.reaction, problem.time, "the reaction", Admit::finite);
   materials.weigh(leak, problem.reaction, /*per_particle=*/true);

@@ -92,7 +92,7 @@ class BoundaryAssembler {
       term.inflow = value;
       term.rank = name == all_sides ? static_cast<int>(problem_.boundary.size()) : index;
     } else if (condition.kind == ConditionKind::free_outflow) {
-      term.rate = edge.area * outflow_velocity(mesh_, edges_, coefficients_, edge);
+      term.rate = edge.area * std::max<Scalar>(outward_drift(mesh_, edges_, coefficients_, edge), 0);
     } else {
       term.rate = edge.area * read(condition.transfer, "the transfer velocity", Admit::non_negative);
       term.inflow = edge.area * (condition.kind == ConditionKind::robin ? value : Scalar(-value));

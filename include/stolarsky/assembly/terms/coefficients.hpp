@@ -3,6 +3,8 @@
 // The diffusion and the drift on an edge, and the two rates that follow from them and a scheme. The
 // diffusion is the distance-weighted harmonic mean, as usual for two-point fluxes. The drift enters
 // the argument of B like a potential difference, and Itô's law is Fick's with a further drift.
+// Under that law the logarithmic mean takes the place of the harmonic one. The further drift then
+// adds exactly the rise of log κ, and Scharfetter-Gummel gives the difference quotient of κ u.
 
 #include <array>
 #include <span>
@@ -18,6 +20,14 @@ template <class Scalar>
 Scalar harmonic_mean(const Scalar& from, const Scalar& to, const Scalar& fraction) {
   if (from == 0 || to == 0) return 0;
   return from * (to / (fraction * to + (1 - fraction) * from));
+}
+
+/// (b - a) / log(b / a), for positive numbers.
+template <class Scalar>
+Scalar logarithmic_mean(const Scalar& a, const Scalar& b) {
+  const auto [low, high] = std::minmax(a, b);
+  if (high > 2 * low) return (high - low) / (log(high) - log(low));
+  return high == low ? low : Scalar((high - low) / log1p((high - low) / low));
 }
 
 /// A field, ready to be read on the edges of one mesh.
@@ -74,6 +84,8 @@ class Coefficients {
   /// Whether the only drift is the potential's, which keeps detailed balance.
   bool reversible() const { return !has_drift_ && !has_ito_drift_; }
 
+  bool has_ito_drift() const { return has_ito_drift_; }
+
   /// Whether the rates follow from the values in the cells alone.
   bool needs_only_cell_values() const {
     const auto vanishes = [](const EdgeField<Dim, Scalar>& kappa) {
@@ -91,6 +103,10 @@ class Coefficients {
   Scalar diffusion_on(const Edge<Dim, Scalar>& edge) const {
     const EdgeField<Dim, Scalar>& kappa = diffusion(axis_of(edge));
     if (kappa.field.constant()) return *kappa.field.constant();
+    if (has_ito_drift_) {
+      const auto [here, there] = diffusion_at_ends(edge);
+      if (here > 0 && there > 0) return logarithmic_mean(here, there);
+    }
     if (edge.is_half) return checked(at_start(kappa, edge), "the diffusion", Admit::non_negative, edge);
     if (const auto* material = kappa.of_material(edge)) {
       return checked(material->at(edge.center, time_), "the diffusion", Admit::non_negative, edge);
@@ -255,16 +271,21 @@ class Coefficients {
 
   // The difference quotient of κ along an edge: -∇(κ u) is Fick's flux with the extra drift -∇κ.
   Scalar diffusion_derivative(const Edge<Dim, Scalar>& edge) const {
+    const auto [here, there] = diffusion_at_ends(edge);
+    return (there - here) / edge.distance;
+  }
+
+  // Only under Itô's law.
+  std::array<Scalar, 2> diffusion_at_ends(const Edge<Dim, Scalar>& edge) const {
     const int axis = axis_of(edge);
     const EdgeField<Dim, Scalar>& kappa = diffusion(axis);
-    if (edge.is_half || (kappa.field.regions() && edge.material != no_region)) {
-      return (at_end(kappa, edge) - at_start(kappa, edge)) / edge.distance;
-    }
-    const Scalar there = !edge.on_boundary()          ? kappa.in_cell(edge.to)
-                         : kappa.field.is_pointwise() ? kappa.field.at(edge.crossing(), time_)
+    const bool in_material = edge.is_half || (kappa.field.regions() && edge.material != no_region);
+    const Scalar there = in_material                  ? at_end(kappa, edge)
+                         : !edge.on_boundary()        ? kappa.in_cell(edge.to)
+                         : kappa.field.is_pointwise() ? at_end(kappa, edge)
                                                       : diffusion_on_boundary_[axis][edge.face];
-    checked(there, "the diffusion", Admit::non_negative, edge);
-    return (there - kappa.in_cell(edge.from)) / edge.distance;
+    return {in_material ? at_start(kappa, edge) : kappa.in_cell(edge.from),
+            checked(there, "the diffusion", Admit::non_negative, edge)};
   }
 
   bool isotropic_;

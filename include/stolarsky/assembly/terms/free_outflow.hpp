@@ -27,20 +27,30 @@ Scalar scale_factor([[maybe_unused]] const M& mesh,
   return factor;
 }
 
-/// The transfer velocity of a free outflow at the end of a boundary edge.
+/// How far the cell behind a boundary face reaches inward, roughly.
+template <class Scalar, Mesh M>
+Scalar depth_behind(const M& mesh, const BoundaryFaceOf<M>& face) {
+  if (face.distance > 0) return static_cast<Scalar>(2 * face.distance);
+  const auto volume = static_cast<Scalar>(mesh.volume(face.cell));
+  const Scalar prism = volume / static_cast<Scalar>(face.area);
+  // Off a grid the face may be a small piece of the cell's side.
+  return is_grid<M> ? prism : std::min<Scalar>(prism, pow(volume, Scalar(1) / dimension_of<M>));
+}
+
+/// (b - κ ∇V)·n at the end of a boundary edge.
 template <Mesh M, int Dim, class Scalar>
-[[gnu::noinline]] Scalar outflow_velocity(const M& mesh, const MeshEdges<M, Scalar>& edges,
+[[gnu::noinline]] Scalar outward_drift(const M& mesh, const MeshEdges<M, Scalar>& edges,
                                           const Coefficients<Dim, Scalar>& coefficients,
                                           const Edge<Dim, Scalar>& edge) {
-  Point<Dim, Scalar> normal = mesh.boundary_face(edge.face).normal.template cast<Scalar>();
+  const BoundaryFaceOf<M> face = mesh.boundary_face(edge.face);
+  Point<Dim, Scalar> normal = face.normal.template cast<Scalar>();
   if (normal.squaredNorm() == 0) normal = edge.step;
   if (normal.squaredNorm() == 0) fail("a free outflow needs the normal of ", edge.describe());
   normal /= normal.norm();
 
   // A one-sided difference of second order, whose step balances truncation against rounding.
   const Point<Dim, Scalar> foot = edge.crossing();
-  const Scalar depth = static_cast<Scalar>(mesh.volume(edge.from)) / edge.area;
-  const Scalar step = pow(epsilon<Scalar>(), Scalar(1) / 3) * depth;
+  const Scalar step = pow(epsilon<Scalar>(), Scalar(1) / 3) * depth_behind<Scalar>(mesh, face);
   const Scalar in_coordinates = step / scale_factor(mesh, foot, normal);
   std::array<Scalar, 3> potential;
   for (int k = 0; k < 3; ++k) {
@@ -48,7 +58,7 @@ template <Mesh M, int Dim, class Scalar>
     if (isinf(potential[k])) return 0;
   }
   const Scalar slope = (3 * (potential[0] - potential[1]) + (potential[2] - potential[1])) / 2 / step;
-  return std::max<Scalar>(coefficients.drift_at_end(edge, normal, slope), 0);
+  return coefficients.drift_at_end(edge, normal, slope);
 }
 
 }  // namespace stolarsky::detail

@@ -23,7 +23,7 @@ template <int Dim, class Scalar>
 
 /// A problem on a mesh, which must outlive it. Only what depends on the time is assembled again.
 template <Mesh M, class Scalar, class S>
-class ProblemOnMesh final : public TimeDependentSystem<Scalar> {
+class ProblemOnMesh : public TimeDependentSystem<Scalar> {
   static constexpr int dim = dimension_of<M>;
 
  public:

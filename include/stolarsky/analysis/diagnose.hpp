@@ -1,0 +1,27 @@
+#pragma once
+
+#include <stolarsky/analysis/diagnostics/jumps.hpp>
+#include <stolarsky/analysis/diagnostics/smearing.hpp>
+#include <stolarsky/analysis/diagnostics/thin_features.hpp>
+#include <stolarsky/analysis/diagnostics/walls.hpp>
+
+namespace stolarsky {
+
+/// Looks for signs that a mesh does not resolve a problem, as in `std::cout << diagnose(...)`. The
+/// density is a steady state, or that of a run at the problem's `time`. The tests are heuristics that
+/// cost about as much as assembly. Silence is no proof of accuracy; `estimate_error` measures that.
+template <Mesh M, int Dim, class Scalar>
+Diagnosis diagnose(const M& mesh, const Problem<Dim, Scalar>& problem,
+                   const std::type_identity_t<Vector<Scalar>>& density) {
+  using namespace detail::diagnostics;
+  detail::require_finite("the density", density, mesh.size());
+  Examination<M, Scalar> subject(mesh, problem, density);
+  find_numerical_diffusion(subject);
+  find_jumps(subject);
+  find_thin_features(subject);
+  find_reaction_layer(subject);
+  examine_walls(subject);
+  return std::move(subject.findings);
+}
+
+}  // namespace stolarsky

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <ostream>
+#include <stolarsky/core/types.hpp>
+#include <string>
+#include <vector>
+
+namespace stolarsky {
+
+/// The ways in which a mesh may fail to resolve a problem.
+enum class FindingKind {
+  numerical_diffusion,  ///< The scheme's own diffusion rivals the real one.
+  jump,                 ///< V or κ jumps inside an edge, or an interface runs between the faces.
+  thin_feature,         ///< A source, a barrier or a reaction layer is thinner than a cell.
+  singular_wall,        ///< The density has no bound at a wall.
+  mass_at_wall          ///< The box holds back mass that would go further.
+};
+
+/// One reason to doubt a result.
+struct Finding {
+  FindingKind kind;     ///< What was found.
+  Index cell;           ///< Where it is worst.
+  std::string message;  ///< Plain sentences, with the place and the remedy.
+
+  /// Prints the message.
+  friend std::ostream& operator<<(std::ostream& out, const Finding& finding) {
+    return out << finding.message;
+  }
+};
+
+/// What `diagnose` has found. It is empty if all is well.
+struct Diagnosis : std::vector<Finding> {
+  /// Prints a line for each finding.
+  friend std::ostream& operator<<(std::ostream& out, const Diagnosis& diagnosis) {
+    for (const Finding& finding : diagnosis) out << "Warning: " << finding << '\n';
+    return out;
+  }
+};
+
+}  // namespace stolarsky

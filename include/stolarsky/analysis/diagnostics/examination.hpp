@@ -1,0 +1,122 @@
+#pragma once
+
+#include <stolarsky/analysis/diagnosis.hpp>
+#include <stolarsky/assembly/assemble.hpp>
+#include <stolarsky/core/numerics/vector_norms.hpp>
+
+namespace stolarsky::detail::diagnostics {
+
+/// The item with the highest score so far.
+template <class Scalar>
+struct Worst {
+  Index item = -1;
+  Scalar score = 0;
+
+  void offer(Index candidate, const Scalar& its_score) {
+    if (its_score > score) item = candidate, score = its_score;
+  }
+};
+
+/// A number to two digits, for a message.
+template <class Scalar>
+double rounded(const Scalar& value) {
+  const auto x = static_cast<double>(value);
+  if (!std::isnormal(x)) return x;
+  const double unit = std::pow(10.0, std::floor(std::log10(std::abs(x))) - 1);
+  return std::round(x / unit) * unit;
+}
+
+/// What all tests of `diagnose` share. The arguments must outlive it.
+template <Mesh M, class Scalar>
+class Examination {
+ public:
+  static constexpr int dim = dimension_of<M>;
+
+  Examination(const M& on, const Problem<dim, Scalar>& of, const Vector<Scalar>& u)
+      : mesh(on), problem(of), density(u), system(assemble(on, of)), materials(on, of), peak(max_norm(u)) {
+    for_each_face([&](const CutLink<Scalar>& face) { peak_flow_ = std::max(peak_flow_, flow(face)); });
+  }
+
+  /// Calls visit(face) with the Scharfetter-Gummel rates of every face that has any.
+  template <class Visit>
+  void for_each_face(const Visit& visit) const {
+    const Network<Scalar>& network = system.network();
+    const Index faces = mesh.face_count();
+    const Scalar* const forward = network.forward().data();
+    const Scalar* const backward = network.backward().data();
+    network.for_each_link([&](Index link, Index from, Index to) {
+      if (link >= faces || (forward[link] == 0 && backward[link] == 0)) return;
+      visit(CutLink<Scalar>{link, from, to, forward[link], backward[link]});
+    });
+    for (const CutLink<Scalar>& link : data_of(system).cut) {
+      if (link.link < faces) visit(link);
+    }
+  }
+
+  /// The size of the net flow through a face, or zero if the solver's error could explain it.
+  Scalar flow(const CutLink<Scalar>& face) const {
+    const Scalar ahead = face.forward * density[face.from];
+    const Scalar net = abs(ahead - face.backward * density[face.to]);
+    return net > Scalar(solver_error) * abs(ahead) ? net : Scalar(0);
+  }
+
+  bool holds_mass(Index cell) const { return abs(density[cell]) > Scalar(negligible) * peak; }
+
+  /// Whether an error on a face would show: it lies where the mass is, or carries a current.
+  bool matters(const CutLink<Scalar>& face) const {
+    return holds_mass(face.from) || holds_mass(face.to) || flow(face) > Scalar(negligible) * peak_flow_;
+  }
+
+  /// Whether assembly knows of an interface between two cells.
+  bool at_interface(Index from, Index to) const {
+    return materials.matter() && !(materials.fills(from, materials.region_of(to)) && !materials.is_cut(to));
+  }
+
+  /// A field at a part of the way along an edge. Beyond the face it is read from the other end,
+  /// which differs across a periodic seam.
+  template <class Read>
+  auto along(const Edge<dim, Scalar>& edge, const Scalar& fraction, const Read& read) const {
+    const bool near = fraction < edge.fraction;
+    Point<dim, Scalar> x = edge.start;
+    if (!near) x = mesh.point(edge.to).template cast<Scalar>();
+    for (int a = 0; a < dim; ++a) x[a] += (near ? fraction : Scalar(fraction - 1)) * edge.step[a];
+    return read(x);
+  }
+
+  Scalar value(const Field<dim, Scalar>& field, const Edge<dim, Scalar>& edge, const Scalar& fraction) const {
+    return along(edge, fraction, [&](const auto& x) { return field.at(x, problem.time); });
+  }
+
+  /// κ along the axis that an edge follows most.
+  const Field<dim, Scalar>& diffusion_along(const Point<dim, Scalar>& direction) const {
+    int axis = 0;
+    for (int a = 1; a < dim; ++a) axis = abs(direction[a]) > abs(direction[axis]) ? a : axis;
+    return problem.diffusion[axis];
+  }
+
+  template <class... Parts>
+  void report(FindingKind kind, Index cell, const Parts&... parts) {
+    findings.push_back({kind, cell, message(parts...)});
+  }
+
+  const M& mesh;
+  const Problem<dim, Scalar>& problem;
+  const Vector<Scalar>& density;
+  System<Scalar> system;
+  Materials<M, Scalar> materials;
+  Scalar peak;
+  Diagnosis findings;
+
+ private:
+  static constexpr double negligible = 1e-4;    // of the largest density or flow
+  static constexpr double solver_error = 1e-6;  // what the default solver proves in each cell
+
+  Scalar peak_flow_ = 0;
+};
+
+template <int Dim, class Scalar>
+bool is_callable(const Field<Dim, Scalar>& field) {
+  return field.is_pointwise() && !field.constant();
+}
+
+}  // namespace stolarsky::detail::diagnostics

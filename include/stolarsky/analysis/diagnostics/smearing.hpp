@@ -1,0 +1,82 @@
+#pragma once
+
+// Tests for a solution that varies on a shorter length than the cells, κ / b or √(κ / c).
+//
+// Scharfetter-Gummel is central differencing with the diffusion κ (Pe/2) coth(Pe/2). That is the
+// arithmetic mean of a face's two rates, and κ itself their logarithmic mean. The excess does harm
+// only where the density has a gradient and a current flows, since the scheme is exact without
+// either. So both diffusions are weighted by the entropy that they produce, Σ κ |∇u|² / u.
+
+#include <stolarsky/analysis/diagnostics/examination.hpp>
+
+namespace stolarsky::detail::diagnostics {
+
+/// The arithmetic mean of two rates less their logarithmic mean.
+template <class Scalar>
+Scalar excess_conductance(const Scalar& a, const Scalar& b) {
+  const Scalar mean = (a + b) / 2;
+  const Scalar bias = (a - b) / (a + b);
+  if (abs(bias) < Scalar(0.25)) return mean * bias * bias / 3;  // right to 2%, and has no logarithm
+  return mean - (a - b) / log(a / b);
+}
+
+template <Mesh M, class Scalar>
+[[gnu::noinline]] void find_numerical_diffusion(Examination<M, Scalar>& subject) {
+  // A variance is then wrong by about as much, which is more than users of a fine mesh expect.
+  constexpr double tolerated_ratio = 0.05;
+  const Vector<Scalar>& u = subject.density;
+  // Differences below this part of the density are the solver's error.
+  const Scalar noise(1e-6);
+  Scalar numerical = 0;
+  Scalar real = 0;
+  Worst<Scalar> worst;
+  subject.for_each_face([&](const CutLink<Scalar>& face) {
+    const Scalar size = abs(u[face.from]) + abs(u[face.to]);
+    const Scalar difference = abs(u[face.to] - u[face.from]);
+    if (!(difference > noise * size) || subject.at_interface(face.from, face.to)) return;
+    const Scalar excess = excess_conductance(face.forward, face.backward);
+    const Scalar driving =
+        std::min<Scalar>(difference, subject.flow(face) / std::max(face.forward, face.backward));
+    const Scalar produced = excess * driving * (driving / size);
+    real += ((face.forward + face.backward) / 2 - excess) * difference * (difference / size);
+    numerical += produced;
+    worst.offer(face.from, produced);
+  });
+  if (!(numerical > Scalar(tolerated_ratio) * real)) return;
+  const std::string amount =
+      real > 0 ? message("is ", rounded(Scalar(numerical / real)), " times the real one")
+               : std::string("is all the diffusion that acts");
+  subject.report(FindingKind::numerical_diffusion, worst.item, "Numerical diffusion ", amount,
+                 " where the mass is, most of all near ", describe_cell(subject.mesh, worst.item),
+                 ". It makes the density too broad, and falls only in proportion to the size of ",
+                 "the cells. Refine the mesh along the drift, and compare the results.");
+}
+
+template <Mesh M, class Scalar>
+[[gnu::noinline]] void find_reaction_layer(Examination<M, Scalar>& subject) {
+  // At this c h² / κ the flux into the layer is 6% wrong, and the density halves from cell to cell.
+  constexpr double max_damkoehler = 0.5;
+  constexpr double steep_fall = 0.4;
+  const auto& problem = subject.problem;
+  if (problem.reaction.is_zero()) return;
+  const Vector<Scalar> rate =
+      sample_cells(subject.mesh, problem.reaction, problem.time, "the reaction", Admit::finite);
+  const Vector<Scalar>& u = subject.density;
+  Worst<Scalar> worst;
+  subject.for_each_face([&](const CutLink<Scalar>& face) {
+    const bool ahead = abs(u[face.from]) > abs(u[face.to]);
+    const Index dense = ahead ? face.from : face.to;
+    const Index thin = ahead ? face.to : face.from;
+    const Scalar supply = std::max(face.forward, face.backward);
+    if (rate[thin] * subject.system.volumes()[thin] > Scalar(max_damkoehler) * supply &&
+        subject.flow(face) > Scalar(steep_fall) * supply * abs(u[dense]) && subject.matters(face)) {
+      worst.offer(thin, subject.flow(face));
+    }
+  });
+  if (worst.item < 0) return;
+  subject.report(FindingKind::thin_feature, worst.item, "The reaction confines the density to a ",
+                 "layer no thicker than ", describe_cell(subject.mesh, worst.item),
+                 ", so the flux into it is wrong. Grade the mesh there, to cells well below √(κ/c).");
+}
+
+}  // namespace stolarsky::detail::diagnostics

@@ -1,0 +1,69 @@
+#pragma once
+
+// Walls of a grid at which the noise of an Itô process vanishes, with κ = κ′ d at a distance d, as
+// in the Cox-Ingersoll-Ross and Wright-Fisher processes. Beside such a wall the density goes like
+// d^(α - 1), with α = b / κ′ for the inward drift b: Feller (1951), "Two singular diffusion
+// problems", Ann. Math. 54. For α < 1 it is singular, and the cell on the wall holds far more than
+// any value at a point suggests. So that cell's unknown is taken as the mean of this power law, and
+// the rates out of it are changed to suit. The rule is our own. For α <= 0 the wall absorbs.
+
+#include <stolarsky/assembly/system.hpp>
+#include <stolarsky/assembly/terms/coefficients.hpp>
+
+namespace stolarsky::detail {
+
+template <int Dim, class GridScalar, class Scalar>
+[[gnu::noinline]] void correct_degenerate_walls(const Grid<Dim, GridScalar>& grid,
+                                                const Problem<Dim, Scalar>& problem,
+                                                const Vector<Scalar>& potential,
+                                                const std::vector<BoundaryTerm<Scalar>>& terms,
+                                                Weights<Vector<Scalar>>& rates) {
+  // κ counts as linear if its slopes over this part of a cell and over half of that agree within a
+  // tenth. That tells it from a root or a square.
+  const Scalar probe_fraction(1.0 / 64);
+  constexpr int slope_agreement = 10;
+  const Lattice& lattice = lattice_of(grid);
+  for (Index f = 0; f < std::ssize(terms); ++f) {
+    const auto wall = grid.boundary_face(f);
+    int a = 0;
+    while (wall.normal[a] == 0) ++a;
+    const Field<Dim, Scalar>& kappa = problem.diffusion[a];
+    if (kappa.constant() || !kappa.is_pointwise() || !problem.drift[a].is_pointwise()) continue;
+    const bool on_wall = wall.distance == 0;
+    if (lattice.extent[a] < 3 || (!on_wall && terms[f].rate > 0)) continue;
+    const bool upper = wall.normal[a] > 0;
+    const Index face = lattice.face_after(a, wall.cell - (upper ? lattice.stride(a) : 0));
+    const auto edge = inner_edge<Scalar>(grid, face);
+    const Point<Dim, Scalar> foot = wall.foot->template cast<Scalar>();
+    const auto slope_over = [&](const Scalar& fraction) -> Scalar {
+      Point<Dim, Scalar> x = foot;
+      x[a] += (upper ? -fraction : fraction) * edge.step[a];
+      return kappa.at(x, problem.time) / (fraction * edge.distance);
+    };
+    const Scalar slope = 2 * slope_over(probe_fraction / 2) - slope_over(probe_fraction);
+    const Scalar at_wall = kappa.at(foot, problem.time);
+    if (!(slope > 0 && at_wall <= sqrt(epsilon<Scalar>()) * slope * edge.distance) ||
+        slope_agreement * abs(slope - slope_over(probe_fraction)) > slope) {
+      continue;
+    }
+    const Scalar drift = (upper ? -1 : 1) * problem.drift[a].at(foot, problem.time);
+    const Scalar alpha = std::max<Scalar>(drift / slope, 0);
+    Scalar& outward = upper ? rates.backward[face] : rates.forward[face];
+    Scalar& inward = upper ? rates.forward[face] : rates.backward[face];
+    if (!(alpha < 1) || isinf(potential[edge.from]) || isinf(potential[edge.to])) continue;
+    const Scalar half_power = pow(Scalar(2), -alpha);
+    if (!on_wall) {
+      outward *= 2 * alpha * half_power;  // the density in the middle of the cell, over its mean
+      continue;
+    }
+    // A half cell of this mean, beside the next node, has no flux. The mass leaves it at the rate
+    // that moves its centre with the drift.
+    const Scalar rise = (upper ? -1 : 1) * (potential[edge.to] - potential[edge.from]);
+    const Scalar conductance = edge.area * slope_over(1);
+    outward = conductance * alpha / 2 * exp(-std::max<Scalar>(rise, 0));
+    inward = conductance * half_power * exp(std::min<Scalar>(rise, 0)) +
+             edge.area * std::max<Scalar>(-drift, 0);
+  }
+}
+
+}  // namespace stolarsky::detail
