@@ -1,8 +1,10 @@
-// The weights and the assembly of the speed problem, beside plain scalar code.
+// The weights and the assembly of the speed problem, beside plain scalar code, and `diagnose` beside
+// assembly.
 
 #include <optional>
-#include <stolarsky/assembly/assemble.hpp>
+#include <stolarsky/analysis/diagnose.hpp>
 #include <stolarsky/means/stolarsky.hpp>
+#include <stolarsky/solvers/solve.hpp>
 #include <support/cases.hpp>
 #include <support/check.hpp>
 #include <support/speed_problem.hpp>
@@ -159,9 +161,36 @@ void assembly(int side) {
   report::note({"Evaluating the potential alone takes ", report::duration(times.back().seconds)});
 }
 
+template <int Dim>
+void diagnosis(const std::string& name, int side, const st::Problem<Dim>& problem) {
+  const auto mesh = speed::box<Dim>(side);
+  const st::Vector<> density = st::solve(mesh, problem).density;
+  std::optional<st::System<>> system;
+  st::Diagnosis findings;
+  const auto times = measure::interleave(
+      measure::short_job,
+      {measure::timed(system, [&] { return st::assemble(mesh, problem); }),
+       measure::timed(findings, [&] { return st::diagnose(mesh, problem, density); })});
+  check::at_most("the number of findings", static_cast<double>(findings.size()), 0);
+  report::row({{"diagnose", name + ", " + report::grid_size(side, Dim)},
+               {"Time", report::duration(times[1].seconds)},
+               {"In assemblies", report::number(times[1].seconds / times[0].seconds)},
+               measure::short_job.cell()});
+}
+
+void diagnoses() {
+  diagnosis("Speed problem", 128, speed::problem<3>());
+  st::Problem<2> varied = speed::problem<2>();
+  varied.diffusion = [](auto x) { return 1 + x[0] * x[1]; };
+  varied.source = [](auto x) { return std::exp(-x.squaredNorm()); };
+  varied.reaction = [](auto x) { return x[1]; };
+  varied.drift = [](auto x) { return st::Point<2>(x[1], -x[0]); };
+  diagnosis("Every field a callable", 1024, varied);
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
   return measure::run_cases(argc, argv,
-                            {{"weights", weights}, {"assembly", [] { assembly(128); }}});
+                            {{"weights", weights}, {"assembly", [] { assembly(128); }}, {"diagnose", diagnoses}});
 }

@@ -2,6 +2,8 @@
 // cross a rippled landscape to the absorbing wall on its right.
 
 #include <cstdio>
+#include <iostream>
+#include <stolarsky/analysis/diagnose.hpp>
 #include <stolarsky/analysis/tune.hpp>
 #include <stolarsky/assembly/edge_integral.hpp>
 
@@ -14,6 +16,8 @@ int main() {
       .source = 1.0,
       .boundary = {{"xmax", st::dirichlet(0.0)}},
   };
+
+  std::cout << st::diagnose(grid, problem, st::solve(grid, problem).density);
 
   const st::TunedMean tuned = st::tune_mean(grid, problem);
   std::printf("Relative error of the density on 32 x 32 cells, with no exact solution given\n");

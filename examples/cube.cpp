@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdio>
+#include <iostream>
 #include <numbers>
 #include <stolarsky/stolarsky.hpp>
 #include <support/arguments.hpp>
@@ -39,6 +40,7 @@ int main(int argc, char** argv) try {
   for (const std::string& name : mesh.boundary_names()) {
     std::printf("flux through %s: %.6f\n", name.c_str(), flux.through(name));
   }
+  std::cout << st::diagnose(mesh, problem, solution.density);
 } catch (const std::exception& error) {
   return examples::report(error);
 }

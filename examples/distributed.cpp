@@ -2,6 +2,7 @@
 // mpirun.
 
 #include <cstdio>
+#include <stolarsky/analysis/diagnose.hpp>
 #include <stolarsky/ext/distributed.hpp>
 #include <support/arguments.hpp>
 #include <support/speed_problem.hpp>
@@ -21,7 +22,8 @@ int main(int argc, char** argv) {
   try {
     const auto side = st::cells(0.0, 1.0, count);
     const auto part = st::split(std::array{side, side, side});
-    const auto system = st::assemble(part, speed::problem<3>());
+    const auto problem = speed::problem<3>();
+    const auto system = st::assemble(part, problem);
     const auto solution = st::solve(system);
     const double mass = st::total_mass(part, solution.density);
     const double outflow = st::fluxes(part, system, solution.density).boundary.sum();
@@ -29,6 +31,9 @@ int main(int argc, char** argv) {
       std::printf("cells: %td\nranks: %d\n", part.whole_size(), part.rank_count());
       std::printf("iterations: %d\nresidual: %.1e\n", solution.iterations, solution.residual);
       std::printf("outflow: %.10f\ntotal mass: %#.10g\n", outflow, mass);
+    }
+    for (const st::Finding& finding : st::diagnose(part.mesh(), problem, solution.density)) {
+      std::printf("Warning on rank %d: %s\n", rank, finding.message.c_str());
     }
     if (!output.empty()) st::write_vtk(output, part, {{"density", solution.density}});
   } catch (const st::Error& error) {

@@ -1,6 +1,7 @@
 // From a free-energy surface to its basins, the rates between them and its slowest time scales.
 
 #include <cstdio>
+#include <iostream>
 #include <optional>
 #include <stolarsky/ext/spectra.hpp>
 #include <stolarsky/stolarsky.hpp>
@@ -64,11 +65,8 @@ void print_basins(const st::Landscape<Dim>& landscape, const std::vector<st::Bas
 
 template <int Dim>
 void study(const st::Landscape<Dim>& landscape, const Settings& settings) {
-  const auto assemble = [&](const st::Vector<>& potential) {
-    return st::assemble(landscape.grid,
-                        st::Problem<Dim>{.potential = potential, .diffusion = settings.diffusion});
-  };
-  const auto system = assemble(landscape.potential);
+  st::Problem<Dim> problem{.potential = landscape.potential, .diffusion = settings.diffusion};
+  const auto system = st::assemble(landscape.grid, problem);
   const auto solver = st::Elimination{}.analyze(system.network());  // one ordering for all below
 
   auto basins = st::basins(system, {.min_depth = settings.min_depth});
@@ -103,13 +101,14 @@ void study(const st::Landscape<Dim>& landscape, const Settings& settings) {
 
   // Pieces that are cut off from the first basin would each add a steady state of their own.
   const auto connected = to_first.array().isFinite();
-  const auto piece = assemble(connected.select(landscape.potential, to_first));
+  problem.potential = st::Vector<>(connected.select(landscape.potential, to_first));
+  const auto piece = st::assemble(landscape.grid, problem);
   const auto modes = st::slowest_modes(
       piece, std::min(connected.count(), std::max<st::Index>(count + 1, 5)), solver);
   std::printf("\nSlowest relaxation times, in time units:");
   for (const double rate : modes.rates.tail(modes.rates.size() - 1)) std::printf(" %.3e", 1 / rate);
   std::printf("\n\n");
-  std::fflush(stdout);
+  std::cout << st::diagnose(landscape.grid, problem, st::solve(piece).density) << std::flush;
 
   std::puts(examples::draw_landscape(landscape, basins, committor)
                 ? "Wrote kinetics.png."

@@ -124,14 +124,17 @@ st::Problem<Dim> problem_from(const Settings& settings, const st::GmshMesh<Dim>&
 template <int Dim>
 void run(const st::GmshMesh<Dim>& mesh, const Settings& settings) {
   describe(mesh);
-  const auto system = st::assemble(mesh, problem_from(settings, mesh), st::ScharfetterGummel{});
+  const auto problem = problem_from(settings, mesh);
+  const auto system = st::assemble(mesh, problem);
   const auto density = st::solve(system).density;
   const auto fluxes = st::fluxes(mesh, system, density);
   std::cout << "u runs from " << density.minCoeff() << " to " << density.maxCoeff()
             << "\nFlux out through each boundary:\n";
   for (const auto& name : mesh.boundary_names()) {
-    std::cout << "  " << std::setw(20) << name << ' ' << fluxes.through(name) << '\n';
+    std::cout << "  " << std::setw(20) << name << ' ' << st::steady_current(mesh, system, name)
+              << '\n';
   }
+  std::cout << st::diagnose(mesh, problem, density);
   st::write_vtk(settings.output, mesh,
                 {{"density", density}, {"flux", st::flux_vectors(mesh, fluxes)}});
   std::cout << "Wrote " << settings.output << '\n';

@@ -2,6 +2,8 @@
 // average, yet the particles move.
 
 #include <cstdio>
+#include <iostream>
+#include <stolarsky/analysis/diagnose.hpp>
 #include <stolarsky/analysis/fluxes.hpp>
 #include <stolarsky/analysis/norms.hpp>
 #include <stolarsky/dynamics/evolve.hpp>
@@ -49,6 +51,7 @@ int main(int argc, char** argv) try {
     if (change > 1e-5 * std::min(period, 1.0)) continue;
     std::printf("periodic after %d periods\n", count);
     std::printf("mean current: %.4f, or %.5f teeth per period\n", shift / period, shift);
+    std::cout << st::diagnose(ring, problem, density);
     return 0;
   }
   throw st::SolveError("the density does not become periodic; try a longer --period");

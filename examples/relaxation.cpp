@@ -2,6 +2,8 @@
 // round it. Writes relaxation.pvd, a time series for ParaView.
 
 #include <cstdio>
+#include <iostream>
+#include <stolarsky/analysis/diagnose.hpp>
 #include <stolarsky/analysis/energy.hpp>
 #include <stolarsky/analysis/norms.hpp>
 #include <stolarsky/dynamics/evolve.hpp>
@@ -50,6 +52,7 @@ int main(int argc, char** argv) try {
   const double least = st::free_energy(system, st::solve(system).density);
   std::printf("excess free energy: from %.4g to %.4g kT\n", st::free_energy(system, start) - least,
               st::free_energy(system, run.density) - least);
+  std::cout << st::diagnose(mesh, problem, run.density);
   std::printf("wrote %td frames; open relaxation.pvd in ParaView\n", series.size());
 } catch (const std::exception& error) {
   return examples::report(error);

@@ -7,9 +7,11 @@ using testing::relative_error, testing::says, testing::thrown;
 
 template <int Dim>
 st::Problem<Dim> junction() {
-  return {.potential = [](auto x) { return (std::log(1e16) + 20) * (1 + std::tanh((x[0] - 1e-6) / 5e-8)) / 2; },
-          .diffusion = 3.6e-3,
-          .boundary = {{"xmin", st::dirichlet(1e24)}, {"xmax", st::dirichlet(1e8)}}};
+  return {
+      .potential =
+          [](auto x) { return (std::log(1e16) + 20) * (1 + std::tanh((x[0] - 1e-6) / 5e-8)) / 2; },
+      .diffusion = 3.6e-3,
+      .boundary = {{"xmin", st::dirichlet(1e24)}, {"xmax", st::dirichlet(1e8)}}};
 }
 
 TEST_CASE("case 22: a small current keeps its digits at a dense contact") {
@@ -26,7 +28,8 @@ TEST_CASE("case 22: a small current keeps its digits at a dense contact") {
     CHECK(flux.rounding("xmax") < 1e-10 * left);
     const auto outflow = st::evolve(mesh, junction<1>(), u, {.until = 1e-6}).outflow;
     CHECK(std::abs(outflow.rate("xmin").back() - left) <= outflow.rate_rounding("xmin").back());
-    CHECK(std::abs(outflow.total("xmin").back() - left * 1e-6) <= outflow.total_rounding("xmin").back());
+    CHECK(std::abs(outflow.total("xmin").back() - left * 1e-6) <=
+          outflow.total_rounding("xmin").back());
     CHECK(outflow.total_rounding("xmax").back() < 1e-10 * left * 1e-6);
 
     const auto strip = st::grid(axis, st::cells(0.0, 1e-7, 5));
@@ -42,7 +45,8 @@ TEST_CASE("two dense contacts see the current over the barrier between them, and
   st::Problem<1> problem{.potential = [](auto x) { return 80 * (1 - std::abs(x[0])); },
                          .boundary = {{"xmin", st::dirichlet(3)}, {"xmax", st::dirichlet(1)}}};
   const double exact = 80 / std::expm1(80.0);
-  CHECK(relative_error(st::steady_current(mesh, st::assemble(mesh, problem), "xmax"), exact) < 1e-12);
+  CHECK(relative_error(st::steady_current(mesh, st::assemble(mesh, problem), "xmax"), exact) <
+        1e-12);
   problem.reaction = [](auto x) { return x[0] < -0.999 ? 1e-30 : 0.0; };
   CHECK(relative_error(st::steady_current(mesh, st::assemble(mesh, problem), "xmin"),
                        -exact - 3e-30 * mesh.volume(0)) < 1e-12);
@@ -53,9 +57,13 @@ TEST_CASE("where nothing cancels, the current is the flux") {
   const auto check = [&](const auto& mesh) {
     for (int trial = 0; trial < 8; ++trial) {
       const auto field = [&](double low) { return random.vector(mesh.size(), low, 1); };
-      st::Problem<2> problem{.potential = field(-1), .source = field(-1), .reaction = field(0), .drift = st::Point<2>(1, 0.5)};
+      st::Problem<2> problem{.potential = field(-1),
+                             .source = field(-1),
+                             .reaction = field(0),
+                             .drift = st::Point<2>(1, 0.5)};
       for (const std::string& name : mesh.boundary_names()) {
-        const std::array<st::Condition<2>, 4> kinds{st::dirichlet(field(-1)), st::robin(field(0), field(-1)),
+        const std::array<st::Condition<2>, 4> kinds{st::dirichlet(field(-1)),
+                                                    st::robin(field(0), field(-1)),
                                                     st::given_flux(field(-1)), st::free_outflow()};
         problem.boundary.push_back({name, kinds[random.below(4)]});
       }
@@ -73,7 +81,8 @@ TEST_CASE("where nothing cancels, the current is the flux") {
 
 TEST_CASE("a closed system's current is its given flux, and an unknown name is refused") {
   const auto mesh = st::grid(st::cells(0.0, 1.0, 8));
-  const auto system = st::assemble(mesh, st::Problem<1>{.source = 2, .boundary = {{"xmax", st::given_flux(2)}}});
+  const auto system =
+      st::assemble(mesh, st::Problem<1>{.source = 2, .boundary = {{"xmax", st::given_flux(2)}}});
   CHECK(st::steady_current(mesh, system, "xmax") == 2);
   CHECK(st::steady_current(mesh, system, "xmin") == 0);
   CHECK_THAT(thrown([&] { st::steady_current(mesh, system, "left"); }), says("unknown boundary"));

@@ -131,8 +131,10 @@ TEST_CASE("case 24: a callable must return one component for each axis") {
   const auto mesh = st::grid(st::cells(0.0, 1.0, 3), st::cells(0.0, 1.0, 3));
   const auto check = [&](const auto& callable, const std::string& count) {
     const auto message = testing::says("returns " + count + " components, but must return 2");
-    CHECK_THAT(testing::thrown([&] { st::assemble(mesh, st::Problem<2>{.diffusion = callable}); }), message);
-    CHECK_THAT(testing::thrown([&] { st::assemble(mesh, st::Problem<2>{.drift = callable}); }), message);
+    CHECK_THAT(testing::thrown([&] { st::assemble(mesh, st::Problem<2>{.diffusion = callable}); }),
+               message);
+    CHECK_THAT(testing::thrown([&] { st::assemble(mesh, st::Problem<2>{.drift = callable}); }),
+               message);
   };
   check([](auto) { return st::Point<3>(1, 2, 3); }, "3");
   check([](auto) { return std::array{1.0, 0.0, 0.0, 1.0}; }, "4");

@@ -44,7 +44,8 @@ TEST_CASE("the kinetics follow a particle through a reset, or stop it in a targe
   const auto expected = st::sample(mesh, [](auto x) { return x[0] * (1.5 - x[0]) / 2; });
   CHECK(worst_relative_error(st::mean_first_passage_time(system, left), expected) < 1e-12);
   CHECK(worst_relative_error(st::mean_first_passage_time(system, right),
-                             st::sample(mesh, [](auto x) { return (1 - x[0] * x[0]) / 2; })) < 1e-12);
+                             st::sample(mesh, [](auto x) { return (1 - x[0] * x[0]) / 2; })) <
+        1e-12);
   CHECK(relative_error(st::committor(system, left, right)[5], 0.25) < 1e-12);
   CHECK(relative_error(st::committor(system, left, {21, {12}})[20], 10.0 / 12) < 1e-12);
   CHECK(std::isinf(st::mean_exit_time(system)[3]));
@@ -82,7 +83,8 @@ TEST_CASE("a corner resets or absorbs, and the other boundaries balance") {
                                      {"xmin", st::reset(st::Point<2>(0.6, 0.4), st::robin(3))}};
   for (int order = 0; order < 2; ++order, std::swap(sides[0], sides[1])) {
     const auto system = st::assemble(mesh, st::Problem<2>{.source = 1, .boundary = sides});
-    CHECK(relative_error(st::fluxes(mesh, system, st::solve(system).density).through("ymin"), 1) < 1e-12);
+    CHECK(relative_error(st::fluxes(mesh, system, st::solve(system).density).through("ymin"), 1) <
+          1e-12);
     CHECK(relative_error(st::steady_current(mesh, system, "ymin"), 1) < 1e-12);
   }
 }
@@ -99,7 +101,8 @@ TEST_CASE("a reset needs a place inside, and no inflow") {
 
 TEST_CASE("case 29: a free outflow lets the drift through, and its lack is explained") {
   for (const double kappa : {0.0, 1e-4}) {
-    for (const auto& axis : {st::cells(0.0, 1.0, 200), st::nodes(0.0, 1.0, 201), st::cells(0.0, 1.0, 10)}) {
+    for (const auto& axis :
+         {st::cells(0.0, 1.0, 200), st::nodes(0.0, 1.0, 201), st::cells(0.0, 1.0, 10)}) {
       const auto mesh = st::grid(axis);
       st::Problem<1> problem{
           .diffusion = kappa, .source = 1, .boundary = {{"xmin", st::dirichlet(0)}}, .drift = 1.0};
@@ -108,7 +111,9 @@ TEST_CASE("case 29: a free outflow lets the drift through, and its lack is expla
       const auto system = st::assemble(mesh, problem);
       const st::Vector<> u = st::solve(system).density;
       CHECK(st::errors(mesh, u, [](auto x) { return x[0]; }).max < 0.51 / double(axis.size() - 1));
-      CHECK(relative_error(st::fluxes(mesh, system, u).through("xmax"), 1) < 2e-4);
+      // What is made in a Dirichlet cell leaves there.
+      const double fixed = axis.kind() == st::AxisKind::nodes ? mesh.volume(0) : 0;
+      CHECK(relative_error(st::fluxes(mesh, system, u).through("xmax"), 1 - fixed) < 2e-4);
     }
   }
 }

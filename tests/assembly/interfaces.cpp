@@ -161,13 +161,14 @@ void check_split_membrane(int n) {
   CHECK_THAT(thrown([&] { st::assemble(whole, problem); }), says("split_cells"));
   const auto mesh = st::split_cells(whole);
   REQUIRE(mesh.size() > whole.size());
-  const st::Vector<> u = st::sample(mesh, pair<Dim>([](auto x) { return 9 - 4 * x[0]; },
-                                                    [](auto x) { return 2 - x[0]; }));
-  const st::Vector<> gain = st::balance(st::assemble(mesh, problem), u);
-  for (st::Index i = 0; i < mesh.size(); ++i) {
-    const double x = mesh.point(i)[0];
-    if (x > 0 && x < 1) CHECK(std::abs(gain[i]) < 1e-9);
+  const st::Vector<> u = st::sample(
+      mesh, pair<Dim>([](auto x) { return 9 - 4 * x[0]; }, [](auto x) { return 2 - x[0]; }));
+  st::Vector<> gain = st::balance(st::assemble(mesh, problem), u);
+  for (st::Index f = 0; f < mesh.boundary_face_count(); ++f) {
+    const auto face = mesh.boundary_face(f);
+    gain[face.cell] -= 4 * face.normal[0] * face.area;
   }
+  CHECK(st::max_norm(mesh, gain) < 1e-9);
   CHECK(relative_error(st::total_mass(mesh, st::sample(mesh, pair<Dim>(1, 0))), 0.5) < 1e-13);
   for (const double x : {0.49, 0.51}) {
     const st::Point<Dim> place = st::Point<Dim>::Constant(x);

@@ -1,3 +1,4 @@
+#include <numbers>
 #include <stolarsky/dynamics/basins.hpp>
 #include <stolarsky/dynamics/pcca.hpp>
 #include <stolarsky/ext/spectra.hpp>
@@ -207,6 +208,16 @@ TEST_CASE("Two fuzzy sets are the slowest eigenfunction, stretched to [0, 1]") {
   const Eigen::ArrayXd shape = modes.densities.col(1).array() / modes.densities.col(0).array();
   const Vector<> exact = (shape - shape[79]) / (shape[0] - shape[79]);
   CHECK((st::pcca(system, modes, 2).memberships.col(0) - exact).cwiseAbs().maxCoeff() < 1e-5);
+}
+
+TEST_CASE("growth lowers every rate, also below zero") {
+  const auto mesh = st::grid(st::nodes(0.0, 1.0, 101));
+  const st::Problem<1> problem{.boundary = {{st::all_sides, st::dirichlet(0)}}, .reaction = -12};
+  const auto modes = st::slowest_modes(st::assemble(mesh, problem), 3);
+  for (int k = 0; k < 3; ++k) {
+    const double rate = 4e4 * std::pow(std::sin((k + 1) * std::numbers::pi / 200), 2) - 12;
+    CHECK(testing::relative_error(modes.rates[k], rate) < 1e-7);
+  }
 }
 
 }  // namespace spectra_tests

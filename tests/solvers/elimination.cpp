@@ -151,7 +151,7 @@ TEST_CASE("A trap beyond every range is an error, and a slope as long is not") {
   CHECK_THAT(thrown<st::SolveError>([&] {
                st::Elimination{}.prepare(landscape_network(topology, trap, ends)).solve(ends);
              }),
-             says("range of the scalar type"));
+             says("mass gathers around cell 5002"));
   const auto ridge = st::Elimination{}.prepare(landscape_network(topology, -trap, ends));
   CHECK(worst_relative_error(ridge.solve_transposed(ends).values, Vector<>::Ones(6003)) < 1e-12);
   CHECK(relative_error(ridge.solve(ends).values[10], std::exp(-500.0)) < 1e-12);

@@ -15,18 +15,23 @@ TEST_CASE("case 33: a target may cover all cells") {
 
 TEST_CASE("case 36: an iteration that diverges is a SolveError, and the default goes on") {
   const auto mesh = st::grid(st::cells(-6.0, 6.0, 200), st::cells(-6.0, 6.0, 200));
-  const st::Problem<2> oscillator{.diffusion = {0.0, 0.01},
-                                  .drift = [](auto x) { return st::Point<2>(x[1], -x[0] - 0.01 * x[1]); }};
+  const st::Problem<2> oscillator{.diffusion = {0.0, 0.01}, .drift = [](auto x) {
+                                    return st::Point<2>(x[1], -x[0] - 0.01 * x[1]);
+                                  }};
   const auto system = st::assemble(mesh, oscillator);
   const st::Vector<> direct = st::solve(system, st::Elimination{}).density;
   CHECK(worst_relative_error(st::solve(system).density, direct) < 1e-6);
 }
 
 TEST_CASE("multigrid keeps to the memory limit") {
-  const auto mesh = st::grid(st::cells(0.0, 1.0, 24), st::cells(0.0, 1.0, 24), st::cells(0.0, 1.0, 24));
-  const auto system = st::assemble(mesh, st::Problem<3>{.source = 1, .boundary = {{"xmin", st::dirichlet(0)}}});
-  CHECK_THAT(thrown<st::SolveError>([&] { st::solve(system, st::Multigrid{.memory_limit = 100}); }), says("memory_limit"));
-  CHECK_THAT(thrown<st::SolveError>([&] { st::solve(system, st::Automatic{.memory_limit = 100}); }), says("coarsest level"));
+  const auto mesh =
+      st::grid(st::cells(0.0, 1.0, 24), st::cells(0.0, 1.0, 24), st::cells(0.0, 1.0, 24));
+  const auto system =
+      st::assemble(mesh, st::Problem<3>{.source = 1, .boundary = {{"xmin", st::dirichlet(0)}}});
+  CHECK_THAT(thrown<st::SolveError>([&] { st::solve(system, st::Multigrid{.memory_limit = 100}); }),
+             says("memory_limit"));
+  CHECK_THAT(thrown<st::SolveError>([&] { st::solve(system, st::Automatic{.memory_limit = 100}); }),
+             says("coarsest level"));
 }
 
 }  // namespace failure_tests

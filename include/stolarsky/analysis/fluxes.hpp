@@ -41,7 +41,8 @@ Fluxes<Scalar> fluxes(const M& mesh, const System<Scalar>& system,
                         mesh.boundary_names(),
                         {}};
   result.boundary = detail::totals_by_boundary(mesh, result.boundary_face);
-  result.boundary_rounding = detail::totals_by_boundary(mesh, detail::boundary_flow_rounding(system, density));
+  result.boundary_rounding =
+      detail::totals_by_boundary(mesh, detail::boundary_flow_rounding(system, density));
   const auto per_area = [](Scalar& flow, const auto& face) {
     if (face.area > 0) flow /= static_cast<Scalar>(face.area);
   };

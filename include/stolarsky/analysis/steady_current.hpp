@@ -1,11 +1,12 @@
 #pragma once
 
 // The steady outflow through one boundary, without the cancellation that spoils a flux at a dense
-// contact. By linearity the density is the sum of two parts: what has entered through that boundary,
-// and all else. Of the latter, what arrives there is counted. Of the former, what does not come back
-// is, and that is counted where it leaves. Both are sums of terms of one sign. This is the adjoint
-// form of the weight functions of Nanz, Dickinger and Selberherr (1992), "Calculation of contact
-// currents in device simulation", IEEE Trans. Comput.-Aided Des. 11, and needs no transposed solve.
+// contact. By linearity the density is the sum of two parts: what has entered through that
+// boundary, and all else. Of the latter, what arrives there is counted. Of the former, what does
+// not come back is, and that is counted where it leaves. Both are sums of terms of one sign. This
+// is the adjoint form of the weight functions of Nanz, Dickinger and Selberherr (1992),
+// "Calculation of contact currents in device simulation", IEEE Trans. Comput.-Aided Des. 11, and
+// needs no transposed solve.
 
 #include <stolarsky/analysis/functionals/flows.hpp>
 #include <stolarsky/assembly/constraints/dirichlet.hpp>
@@ -32,8 +33,9 @@ System<Scalar> with_some_data(const System<Scalar>& system, const std::vector<bo
   return with_loads(system, std::move(source), std::move(boundary));
 }
 
-/// The steady state of such a part. A load of both signs takes two solves, since an iterative solver
-/// is accurate in every cell only for one. Each half alone would have no steady state if `closed`.
+/// The steady state of such a part. A load of both signs takes two solves, since an iterative
+/// solver is accurate in every cell only for one. Each half alone would have no steady state if
+/// `closed`.
 template <class Scalar>
 Vector<Scalar> density_of_part(const PreparedSolver<Scalar>& solver, const System<Scalar>& part,
                                bool closed) {
@@ -59,8 +61,9 @@ Scalar reacted(const System<Scalar>& system, const Vector<Scalar>& density) {
 
 }  // namespace detail
 
-/// ∫ J·n over a boundary in the steady state, with the relative accuracy of the solver however dense
-/// the contact is. It is the difference of two one-way currents, which cancel only near equilibrium.
+/// ∫ J·n over a boundary in the steady state, with the relative accuracy of the solver however
+/// dense the contact is. It is the difference of two one-way currents, which cancel only near
+/// equilibrium.
 template <Mesh M, class Scalar, Solver<Scalar> S = Automatic>
 Scalar steady_current(const M& mesh, const System<Scalar>& system, const std::string& name,
                       const S& solver = {}) {

@@ -12,10 +12,10 @@ inline constexpr const char* all_sides = "*";
 
 /// What a boundary condition prescribes. n is the outward normal.
 enum class ConditionKind {
-  dirichlet,   ///< u = value.
-  given_flux,  ///< J·n = value: a Neumann condition on the total flux.
-  robin,       ///< J·n = transfer * u - value.
-  free_outflow ///< J·n = u times the outward drift.
+  dirichlet,    ///< u = value.
+  given_flux,   ///< J·n = value: a Neumann condition on the total flux.
+  robin,        ///< J·n = transfer * u - value.
+  free_outflow  ///< J·n = u times the outward drift.
 };
 
 namespace detail {
@@ -58,7 +58,8 @@ struct Condition {
   ConditionKind kind;           ///< What it prescribes.
   Field<Dim, Scalar> value;     ///< The density, the flux, or the inflow of a Robin condition.
   Field<Dim, Scalar> transfer;  ///< The transfer velocity of a Robin condition.
-  std::optional<VectorField<Dim, Scalar>> reset_place{};  ///< Where the outflow returns, if it does.
+  std::optional<VectorField<Dim, Scalar>>
+      reset_place{};  ///< Where the outflow returns, if it does.
 };
 
 /// A boundary's name, or `all_sides`, with its condition.
@@ -93,8 +94,8 @@ inline detail::PendingCondition<int> no_flux() { return given_flux(0); }
 /// drift points inward, nothing enters.
 inline detail::PendingCondition<int> free_outflow() { return {ConditionKind::free_outflow, 0}; }
 
-/// An absorbing boundary whose outflow returns at once at a place: a Point, in 1-D also a number, or
-/// a callable of the point of exit. `exit` may also be `robin(transfer)` or `free_outflow()`.
+/// An absorbing boundary whose outflow returns at once at a place: a Point, in 1-D also a number,
+/// or a callable of the point of exit. `exit` may also be `robin(transfer)` or `free_outflow()`.
 template <class Place, class Exit = detail::PendingCondition<int>>
 detail::PendingReset<Place, Exit> reset(Place place, Exit exit = dirichlet(0)) {
   return {std::move(place), std::move(exit)};

@@ -16,7 +16,8 @@ struct CurvatureCorrected : detail::EdgeScheme {
                                                       const Problem<Dim, Scalar>& problem,
                                                       const Vector<Scalar>& potential) {
     using namespace detail::schemes;
-    return {.of_edge = [curvature = PotentialCurvature<Dim, Scalar>(mesh, problem, potential)](const auto& edge) {
+    return {.of_edge = [curvature = PotentialCurvature<Dim, Scalar>(mesh, problem, potential)](
+                           const auto& edge) {
       return from_downhill(corrected_downhill(edge.rise, curvature.along(edge)), edge.rise);
     }};
   }

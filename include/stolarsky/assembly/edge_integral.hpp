@@ -29,11 +29,12 @@ struct EdgeIntegral {
     if (!(scheme.tolerance > 0 && scheme.tolerance < 1)) {
       detail::fail("the tolerance of EdgeIntegral must lie in (0, 1), but is ", scheme.tolerance);
     }
-    detail::BoundScheme<Dim, Scalar> bound{.of_edge = [&, by_material = problems_by_material(mesh, problem)](const auto& edge) {
-      return EdgeQuadrature<Dim, Scalar>(
-                 edge_problem_of(mesh, problem, by_material, edge, scheme.tolerance))
-          .weights();
-    }};
+    detail::BoundScheme<Dim, Scalar> bound{
+        .of_edge = [&, by_material = problems_by_material(mesh, problem)](const auto& edge) {
+          return EdgeQuadrature<Dim, Scalar>(
+                     edge_problem_of(mesh, problem, by_material, edge, scheme.tolerance))
+              .weights();
+        }};
     if (scheme.weight_source && !problem.source.is_zero()) {
       bound.source_loads = [&] {
         return SourceWeighting<M, Dim, Scalar>(mesh, problem, potential, scheme.tolerance).loads();

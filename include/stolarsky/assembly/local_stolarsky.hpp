@@ -80,7 +80,8 @@ struct LocalStolarsky : detail::EdgeScheme {
                                                       const Vector<Scalar>& potential) {
     using namespace detail::schemes;
     using std::abs, std::exp;
-    return {.of_edge = [curvature = PotentialCurvature<Dim, Scalar>(mesh, problem, potential)](const auto& edge) {
+    return {.of_edge = [curvature = PotentialCurvature<Dim, Scalar>(mesh, problem, potential)](
+                           const auto& edge) {
       const Scalar wanted = corrected_downhill(edge.rise, curvature.along(edge));
       return from_downhill(std::clamp<Scalar>(wanted, 1, exp(abs(edge.rise))), edge.rise);
     }};

@@ -40,9 +40,9 @@ struct Problem {
   Field<Dim, Scalar> reaction{};                  ///< c: decay, or growth if negative.
   VectorField<Dim, Scalar> drift{};               ///< b, a velocity that need not be a gradient.
   Scalar mass = 1;  ///< ∫u in the steady state of each connected part that nothing can leave.
-  SourceRule source_rule = SourceRule::point;  ///< How the source is integrated.
-  FluxLaw flux_law = FluxLaw::fick;            ///< Fick's or Itô's form of the diffusive flux.
-  Scalar time = 0;                             ///< The t at which callables of (x, t) are read.
+  SourceRule source_rule = SourceRule::point;      ///< How the source is integrated.
+  FluxLaw flux_law = FluxLaw::fick;                ///< Fick's or Itô's form of the diffusive flux.
+  Scalar time = 0;                                 ///< The t at which callables of (x, t) are read.
   std::vector<Membrane<Dim, Scalar>> membranes{};  ///< Other interfaces have no resistance.
 };
 

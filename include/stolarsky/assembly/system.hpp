@@ -167,7 +167,8 @@ class System {
   /// scalar's range.
   SymmetricForm<Scalar> symmetric_form() const {
     if (!network().reversible()) {
-      detail::fail("a system with a drift or a reset lacks detailed balance, and so a symmetric form");
+      detail::fail(
+          "a system with a drift or a reset lacks detailed balance, and so a symmetric form");
     }
     return detail::symmetrize(matrix(), to_unknowns(potential()));
   }

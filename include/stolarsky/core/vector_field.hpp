@@ -73,7 +73,9 @@ class VectorField {
           return detail::component<Dim>((*shared)(x, t), a);
         };
       } else {
-        components_[a] = [=](const Point<Dim, Scalar>& x) -> Scalar { return detail::component<Dim>((*shared)(x), a); };
+        components_[a] = [=](const Point<Dim, Scalar>& x) -> Scalar {
+          return detail::component<Dim>((*shared)(x), a);
+        };
       }
     }
   }

@@ -23,10 +23,14 @@ struct Outflow {
   std::vector<Scalar> total(const std::string& name) const { return totals[index_of(name)]; }
 
   /// How much of each of a boundary's rates may be rounding. At a dense contact that can be all.
-  std::vector<Scalar> rate_rounding(const std::string& name) const { return rate_roundings[index_of(name)]; }
+  std::vector<Scalar> rate_rounding(const std::string& name) const {
+    return rate_roundings[index_of(name)];
+  }
 
   /// The same for its totals.
-  std::vector<Scalar> total_rounding(const std::string& name) const { return total_roundings[index_of(name)]; }
+  std::vector<Scalar> total_rounding(const std::string& name) const {
+    return total_roundings[index_of(name)];
+  }
 
  private:
   std::size_t index_of(const std::string& name) const {

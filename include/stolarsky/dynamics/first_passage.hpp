@@ -6,8 +6,9 @@
 
 namespace stolarsky {
 
-/// A run between moving bounds. From a mass of one, `outflow.rate("xmin")` and `outflow.rate("xmax")`
-/// are the densities of the first-passage times. Each density lies on `bounds.at` its time.
+/// A run between moving bounds. From a mass of one, `outflow.rate("xmin")` and
+/// `outflow.rate("xmax")` are the densities of the first-passage times. Each density lies on
+/// `bounds.at` its time.
 template <class Scalar = double>
 struct FirstPassage : Evolution<Scalar> {
   std::vector<Scalar> survival{};  ///< The mass between the bounds at each of `outflow.times`.
@@ -46,7 +47,8 @@ FirstPassage<Scalar> first_passage(const std::type_identity_t<MovingBounds<Scala
     }
     survival.push_back(total_mass(unit, now.density));
     return !options.observer ||
-           options.observer({now.time, Vector<Scalar>(now.density / reached.length), now.requested});
+           options.observer(
+               {now.time, Vector<Scalar>(now.density / reached.length), now.requested});
   };
   start *= reached.length;
   Evolution<Scalar> run = integrate<Scalar>(moving, {solver_factory<Scalar>(Elimination{})}, own,

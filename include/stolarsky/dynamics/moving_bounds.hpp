@@ -5,7 +5,8 @@
 
 namespace stolarsky {
 
-/// An interval whose ends move continuously, for `first_passage`. They may meet, and end the process.
+/// An interval whose ends move continuously, for `first_passage`. They may meet, and end the
+/// process.
 template <class Scalar = double>
 struct MovingBounds {
   std::function<Scalar(Scalar)> lower{};  ///< The position of "xmin" at each time.

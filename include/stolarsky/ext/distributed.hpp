@@ -89,7 +89,8 @@ Fluxes<double> fluxes(const MeshPart<M>& part, const SystemPart& system, Vector<
   Fluxes<double> result;
   ranks.run_collectively([&] { result = fluxes(part.mesh(), system.local(), density); });
   result.boundary = detail::distributed::summed_over_ranks(result.boundary, ranks);
-  result.boundary_rounding = detail::distributed::summed_over_ranks(result.boundary_rounding, ranks);
+  result.boundary_rounding =
+      detail::distributed::summed_over_ranks(result.boundary_rounding, ranks);
   return result;
 }
 

@@ -97,7 +97,8 @@ Modes<Scalar> compute_slowest_modes(const System<Scalar>& system, Index count,
     // A uniform decay that outweighs the growth keeps the modes, and only raises their rates.
     SystemData<Scalar> data = data_of(system);
     data.network = with_extra_leak<Scalar>(data.network, 2 * growth * system.volumes());
-    Modes<Scalar> modes = compute_slowest_modes(System<Scalar>(std::move(data)), count, solvers, options);
+    Modes<Scalar> modes =
+        compute_slowest_modes(System<Scalar>(std::move(data)), count, solvers, options);
     modes.rates.array() -= 2 * growth;
     return modes;
   }

@@ -20,7 +20,8 @@ struct CellLimit {
 
 }  // namespace detail
 
-/// A tensor grid: a Mesh that stores only its axes, and any materials. The first axis counts fastest.
+/// A tensor grid: a Mesh that stores only its axes, and any materials. The first axis counts
+/// fastest.
 ///
 /// Its boundaries are the axis' name with "min" or "max": "xmin", "ymax", "rmax", "x3min". Periodic
 /// axes have none, nor have ends without area (r = 0, the poles).

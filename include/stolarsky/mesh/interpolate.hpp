@@ -49,8 +49,8 @@ std::optional<AxisBracket<Scalar>> bracket_on(const Axis<Scalar>& axis, Scalar x
   return AxisBracket<Scalar>{{i, i < last ? i + 1 : 0}, (x - axis.point(i)) / axis.step(i)};
 }
 
-/// Calls visit(cell, weight) for the multilinear weights of a point that are not zero. Returns false
-/// if it lies outside the grid.
+/// Calls visit(cell, weight) for the multilinear weights of a point that are not zero. Returns
+/// false if it lies outside the grid.
 template <int Dim, class Scalar, class Visit>
 bool for_each_corner(const Grid<Dim, Scalar>& grid, const Point<Dim, Scalar>& x, bool extrapolate,
                      const Visit& visit) {

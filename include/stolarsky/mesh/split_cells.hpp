@@ -126,7 +126,8 @@ CellMesh<Dim> split_cells(const CellMesh<Dim>& mesh, const std::vector<std::stri
   tables.locator = [mesh, number](const auto& /*tables*/) -> detail::PointLocator<Dim> {
     return [mesh, number, &locate = locator_of(mesh)](const Point<Dim>& x) {
       detail::CellWeights weights = locate(x);
-      for (auto& entry : weights) entry.cell = std::max(entry.cell, number(entry.cell, entry.region));
+      for (auto& entry : weights)
+        entry.cell = std::max(entry.cell, number(entry.cell, entry.region));
       return weights;
     };
   };

@@ -52,12 +52,13 @@ class RegionFinder {
 
 }  // namespace detail
 
-/// A grid with materials, as in `with_regions(grid, {{"water", is_left}, {"oil"}})`. A point belongs
-/// to the first region that contains it. Interfaces should follow the faces of the cells or, on an
-/// axis of `nodes`, the nodes; any other is moved to the nearest of those.
+/// A grid with materials, as in `with_regions(grid, {{"water", is_left}, {"oil"}})`. A point
+/// belongs to the first region that contains it. Interfaces should follow the faces of the cells
+/// or, on an axis of `nodes`, the nodes; any other is moved to the nearest of those.
 template <int Dim, class Scalar>
-Grid<Dim, Scalar> with_regions(const Grid<Dim, Scalar>& grid,
-                               const std::type_identity_t<std::vector<Region<Dim, Scalar>>>& regions) {
+Grid<Dim, Scalar> with_regions(
+    const Grid<Dim, Scalar>& grid,
+    const std::type_identity_t<std::vector<Region<Dim, Scalar>>>& regions) {
   detail::RegionFinder<Dim, Scalar> region_at(regions);
   detail::GridRegions<Dim, Scalar> map{regions};
   for (int a = 0; a < Dim; ++a) map.halved_axes |= int{grid.axis(a).kind() == AxisKind::nodes} << a;

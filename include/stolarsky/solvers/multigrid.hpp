@@ -43,7 +43,8 @@ struct Multigrid {
             {.residual = std::max(Working(tolerance), least),
              .error = std::max(error, least),
              .componentwise = cell_tolerance > 0,
-             .max_iterations = max_iterations}, memory_limit};
+             .max_iterations = max_iterations},
+            memory_limit};
   }
 };
 

@@ -29,8 +29,9 @@ class MultigridPreconditioner {
   MultigridPreconditioner& factorize(const Matrix& matrix) {
     cycle_.reset();
     size_ = matrix.rows();
-    cycle_ = detail::multigrid::make_inverse(detail::network_of_matrix<Scalar>(matrix),
-                                             /*allow_single=*/false, detail::default_memory_limit());
+    cycle_ =
+        detail::multigrid::make_inverse(detail::network_of_matrix<Scalar>(matrix),
+                                        /*allow_single=*/false, detail::default_memory_limit());
     return *this;
   }
 

@@ -33,8 +33,14 @@ class Examination {
   static constexpr int dim = dimension_of<M>;
 
   Examination(const M& on, const Problem<dim, Scalar>& of, const Vector<Scalar>& u)
-      : mesh(on), problem(of), density(u), system(assemble(on, of)), materials(on, of), peak(max_norm(u)) {
-    for_each_face([&](const CutLink<Scalar>& face) { peak_flow_ = std::max(peak_flow_, flow(face)); });
+      : mesh(on),
+        problem(of),
+        density(u),
+        system(assemble(on, of)),
+        materials(on, of),
+        peak(max_norm(u)) {
+    for_each_face(
+        [&](const CutLink<Scalar>& face) { peak_flow_ = std::max(peak_flow_, flow(face)); });
   }
 
   /// Calls visit(face) with the Scharfetter-Gummel rates of every face that has any.
@@ -64,12 +70,14 @@ class Examination {
 
   /// Whether an error on a face would show: it lies where the mass is, or carries a current.
   bool matters(const CutLink<Scalar>& face) const {
-    return holds_mass(face.from) || holds_mass(face.to) || flow(face) > Scalar(negligible) * peak_flow_;
+    return holds_mass(face.from) || holds_mass(face.to) ||
+           flow(face) > Scalar(negligible) * peak_flow_;
   }
 
   /// Whether assembly knows of an interface between two cells.
   bool at_interface(Index from, Index to) const {
-    return materials.matter() && !(materials.fills(from, materials.region_of(to)) && !materials.is_cut(to));
+    return materials.matter() &&
+           !(materials.fills(from, materials.region_of(to)) && !materials.is_cut(to));
   }
 
   /// A field at a part of the way along an edge. Beyond the face it is read from the other end,
@@ -83,7 +91,8 @@ class Examination {
     return read(x);
   }
 
-  Scalar value(const Field<dim, Scalar>& field, const Edge<dim, Scalar>& edge, const Scalar& fraction) const {
+  Scalar value(const Field<dim, Scalar>& field, const Edge<dim, Scalar>& edge,
+               const Scalar& fraction) const {
     return along(edge, fraction, [&](const auto& x) { return field.at(x, problem.time); });
   }
 

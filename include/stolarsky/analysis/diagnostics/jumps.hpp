@@ -1,7 +1,7 @@
 #pragma once
 
-// Finds jumps that assembly does not know of. The edges with the largest change of a coefficient are
-// bisected: a smooth change is then divided between the halves, and a jump stays in one.
+// Finds jumps that assembly does not know of. The edges with the largest change of a coefficient
+// are bisected: a smooth change is then divided between the halves, and a jump stays in one.
 
 #include <optional>
 #include <stolarsky/analysis/diagnostics/examination.hpp>
@@ -82,15 +82,18 @@ template <Mesh M, class Scalar>
     if (field.table()) {
       if (!is_step_in_table(subject, edge)) continue;
     } else {
-      const auto at = locate_jump<Scalar>([&](const Scalar& s) { return subject.value(field, edge, s); });
+      const auto at =
+          locate_jump<Scalar>([&](const Scalar& s) { return subject.value(field, edge, s); });
       // Half edges end on each side of an interface, and so see a jump there.
-      if (!at || (lies_at(*at, edge.fraction) && subject.at_interface(edge.from, edge.to))) continue;
+      if (!at || (lies_at(*at, edge.fraction) && subject.at_interface(edge.from, edge.to)))
+        continue;
     }
-    return subject.report(FindingKind::jump, edge.from, "The potential jumps by ",
-                          rounded(change(edge.from, edge.to)), " kT on the edge through ",
-                          edge.describe(), ", and is taken for a ramp, so the flux across it is ",
-                          "wrong. Give it by_region, on a mesh with_regions; for a thin layer, ",
-                          "grade the mesh or use EdgeIntegral. Along a periodic axis, a force is a drift.");
+    return subject.report(
+        FindingKind::jump, edge.from, "The potential jumps by ",
+        rounded(change(edge.from, edge.to)), " kT on the edge through ", edge.describe(),
+        ", and is taken for a ramp, so the flux across it is ",
+        "wrong. Give it by_region, on a mesh with_regions; for a thin layer, ",
+        "grade the mesh or use EdgeIntegral. Along a periodic axis, a force is a drift.");
   }
 }
 
@@ -100,23 +103,26 @@ template <Mesh M, class Scalar>
   for (int a = 0; a < (problem.diffusion.is_isotropic() ? 1 : dimension_of<M>); ++a) {
     const auto& field = problem.diffusion[a];
     if (!is_callable(field)) continue;
-    const Vector<Scalar> kappa = sample_cells(subject.mesh, field, problem.time, "the diffusion", Admit::non_negative);
+    const Vector<Scalar> kappa =
+        sample_cells(subject.mesh, field, problem.time, "the diffusion", Admit::non_negative);
     const auto change = [&](Index i, Index j) -> Scalar {
       return abs(kappa[j] - kappa[i]) / std::max(kappa[i], kappa[j]);
     };
     for (const Index face : suspect_faces(subject, change)) {
       const auto edge = inner_edge<Scalar>(subject.mesh, face);
       if (!problem.diffusion.is_isotropic() && edge.step[a] == 0) continue;
-      const auto at = locate_jump<Scalar>([&](const Scalar& s) { return subject.value(field, edge, s); });
+      const auto at =
+          locate_jump<Scalar>([&](const Scalar& s) { return subject.value(field, edge, s); });
       // The harmonic mean is exact for a jump on the face, and the value there for one at an end.
       if (!at || (edge.region == no_region ? lies_at(*at, edge.fraction)
                                            : lies_at(*at, 0) || lies_at(*at, 1))) {
         continue;
       }
-      return subject.report(FindingKind::jump, edge.from, "The diffusion jumps from ", kappa[edge.from],
-                            " to ", kappa[edge.to], " beside ", edge.describe(), ", but not on it, ",
-                            "so the materials are up to half a cell too thick or thin. Put a face on ",
-                            "the interface, or give the diffusion by_region.");
+      return subject.report(
+          FindingKind::jump, edge.from, "The diffusion jumps from ", kappa[edge.from], " to ",
+          kappa[edge.to], " beside ", edge.describe(), ", but not on it, ",
+          "so the materials are up to half a cell too thick or thin. Put a face on ",
+          "the interface, or give the diffusion by_region.");
     }
   }
 }
@@ -130,19 +136,23 @@ template <Mesh M, class Scalar>
     const auto holds = [&](const auto& region) {
       return !region.contains || region.contains(x.template cast<ScalarOf<M>>());
     };
-    return Scalar(std::find_if(definitions.begin(), definitions.end(), holds) - definitions.begin());
+    return Scalar(std::find_if(definitions.begin(), definitions.end(), holds) -
+                  definitions.begin());
   };
   const auto is_near = [&](Index i, Index j) { return Scalar(subject.at_interface(i, j) ? 1 : 0); };
   for (const Index face : suspect_faces(subject, is_near)) {
     const auto edge = inner_edge<Scalar>(subject.mesh, face);
-    const auto at = locate_jump<Scalar>([&](const Scalar& s) { return subject.along(edge, s, region_at); });
-    if (!at || lies_at(*at, edge.fraction) || (lies_at(*at, 0) && subject.materials.is_cut(edge.from)) ||
+    const auto at =
+        locate_jump<Scalar>([&](const Scalar& s) { return subject.along(edge, s, region_at); });
+    if (!at || lies_at(*at, edge.fraction) ||
+        (lies_at(*at, 0) && subject.materials.is_cut(edge.from)) ||
         (lies_at(*at, 1) && subject.materials.is_cut(edge.to))) {
       continue;
     }
-    return subject.report(FindingKind::jump, edge.from, "An interface between regions misses ",
-                          edge.describe(), ", and was moved onto the grid. If it is oblique or curved, ",
-                          "it has become a staircase of too large an area. Use a mesh that follows it.");
+    return subject.report(
+        FindingKind::jump, edge.from, "An interface between regions misses ", edge.describe(),
+        ", and was moved onto the grid. If it is oblique or curved, ",
+        "it has become a staircase of too large an area. Use a mesh that follows it.");
   }
 }
 

@@ -74,9 +74,10 @@ template <Mesh M, class Scalar>
     }
   });
   if (worst.item < 0) return;
-  subject.report(FindingKind::thin_feature, worst.item, "The reaction confines the density to a ",
-                 "layer no thicker than ", describe_cell(subject.mesh, worst.item),
-                 ", so the flux into it is wrong. Grade the mesh there, to cells well below √(κ/c).");
+  subject.report(
+      FindingKind::thin_feature, worst.item, "The reaction confines the density to a ",
+      "layer no thicker than ", describe_cell(subject.mesh, worst.item),
+      ", so the flux into it is wrong. Grade the mesh there, to cells well below √(κ/c).");
 }
 
 }  // namespace stolarsky::detail::diagnostics

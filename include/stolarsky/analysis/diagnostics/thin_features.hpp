@@ -1,15 +1,15 @@
 #pragma once
 
-// Finds what lies between the points of the cells, by reading callables at further points: along the
-// edges, and ever closer to the walls, where thin layers usually are. A feature that is far thinner
-// than the spacing of these probes can still be missed.
+// Finds what lies between the points of the cells, by reading callables at further points: along
+// the edges, and ever closer to the walls, where thin layers usually are. A feature that is far
+// thinner than the spacing of these probes can still be missed.
 
 #include <stolarsky/analysis/diagnostics/examination.hpp>
 
 namespace stolarsky::detail::diagnostics {
 
-/// Calls visit(edge, fraction, weight) for probes on all edges or, on a large mesh, on a sample. The
-/// weight is the volume that a probe stands for.
+/// Calls visit(edge, fraction, weight) for probes on all edges or, on a large mesh, on a sample.
+/// The weight is the volume that a probe stands for.
 template <Mesh M, class Scalar, class Visit>
 void for_each_probe(const Examination<M, Scalar>& subject, const Visit& visit) {
   // A small mesh gets about a millisecond's worth, and a large one a fraction of its assembly.
@@ -23,11 +23,13 @@ void for_each_probe(const Examination<M, Scalar>& subject, const Visit& visit) {
   const Index per_edge = std::clamp<Index>(budget / faces, 1, most_per_edge);
   const Index stride = (faces + budget - 1) / budget;
   for (Index first = 0, k = 1; first < faces; first += stride, ++k) {
-    const double offset = std::fmod(static_cast<double>(k) * golden, 1.0) * static_cast<double>(stride);
+    const double offset =
+        std::fmod(static_cast<double>(k) * golden, 1.0) * static_cast<double>(stride);
     const Index face = first + static_cast<Index>(offset);
     if (face >= faces) break;
     const auto edge = inner_edge<Scalar>(subject.mesh, face);
-    const Scalar weight = edge.area * edge.distance * Scalar(stride) / Scalar(per_edge * dimension_of<M>);
+    const Scalar weight =
+        edge.area * edge.distance * Scalar(stride) / Scalar(per_edge * dimension_of<M>);
     const double phase = offset - std::floor(offset);
     for (Index p = 0; p < per_edge; ++p) {
       visit(edge, Scalar((static_cast<double>(p) + phase) / static_cast<double>(per_edge)), weight);
@@ -66,9 +68,11 @@ template <Mesh M, class Scalar>
   if (!is_callable(field)) return;
   const auto& problem = subject.problem;
   const char* what = is_source ? "source" : "reaction";
-  const Vector<Scalar> at_points = sample_cells(subject.mesh, field, problem.time, what, Admit::finite);
+  const Vector<Scalar> at_points =
+      sample_cells(subject.mesh, field, problem.time, what, Admit::finite);
   const bool averaged = is_source && problem.source_rule == SourceRule::quadrature;
-  const Vector<Scalar> used = averaged ? source_of(subject.mesh, problem, subject.materials) : at_points;
+  const Vector<Scalar> used =
+      averaged ? source_of(subject.mesh, problem, subject.materials) : at_points;
   const Vector<Scalar>& volumes = subject.system.volumes();
   Scalar missed = 0;
   Scalar gross = 0;
@@ -86,18 +90,21 @@ template <Mesh M, class Scalar>
     const Scalar linear = at_points[edge.from] + s * (at_points[edge.to] - at_points[edge.from]);
     add(s < edge.fraction ? edge.from : edge.to, weight * (subject.value(field, edge, s) - linear));
   });
-  for_each_wall_probe(subject, [&](Index cell, const Point<dimension_of<M>, Scalar>& x, const Scalar& weight) {
-    add(cell, weight * (field.at(x, problem.time) - at_points[cell]));
-  });
+  for_each_wall_probe(
+      subject, [&](Index cell, const Point<dimension_of<M>, Scalar>& x, const Scalar& weight) {
+        add(cell, weight * (field.at(x, problem.time) - at_points[cell]));
+      });
   const char* remedy = is_source ? "Grade the mesh towards it, or give it as a dirac_delta."
                                  : "Grade the mesh towards it; on a wall, it is a robin condition.";
   if (worst.item >= 0 && abs(missed) > Scalar(tolerated_error) * gross) {
-    subject.report(FindingKind::thin_feature, worst.item, "The ", what, " has a feature thinner than ",
-                   describe_cell(subject.mesh, worst.item), ". The cells see a total of ", rounded(gross),
-                   ", and points between them show that about ", rounded(Scalar(abs(missed))), " is ",
-                   missed > 0 ? "missing. " : "too much. ", remedy);
+    subject.report(FindingKind::thin_feature, worst.item, "The ", what,
+                   " has a feature thinner than ", describe_cell(subject.mesh, worst.item),
+                   ". The cells see a total of ", rounded(gross),
+                   ", and points between them show that about ", rounded(Scalar(abs(missed))),
+                   " is ", missed > 0 ? "missing. " : "too much. ", remedy);
   } else if (gross == 0 && is_source && !field.depends_on_time()) {
-    subject.report(FindingKind::thin_feature, 0, "The source is a callable, but zero in every cell. ",
+    subject.report(FindingKind::thin_feature, 0,
+                   "The source is a callable, but zero in every cell. ",
                    "It may lie outside the mesh, or be thinner than a cell. ", remedy);
   }
 }
@@ -116,8 +123,9 @@ template <Mesh M, class Scalar>
   Worst<Scalar> in_diffusion{.score = 1};
   for_each_probe(subject, [&](const auto& edge, const Scalar& s, const Scalar& /*weight*/) {
     const auto [low, high] = std::minmax(potential[edge.from], potential[edge.to]);
-    if (isinf(high) || !subject.matters({edge.face, edge.from, edge.to, network.forward()[edge.face],
-                                         network.backward()[edge.face]})) {
+    if (isinf(high) ||
+        !subject.matters({edge.face, edge.from, edge.to, network.forward()[edge.face],
+                          network.backward()[edge.face]})) {
       return;
     }
     if (is_callable(problem.potential)) {
@@ -129,12 +137,14 @@ template <Mesh M, class Scalar>
     const Scalar ends = std::min(subject.value(kappa, edge, 0), subject.value(kappa, edge, 1));
     in_diffusion.offer(edge.face, log(ends / subject.value(kappa, edge, s)));
   });
-  for (const auto& [worst, what] : {std::pair{in_potential, "potential"}, {in_diffusion, "diffusion"}}) {
+  for (const auto& [worst, what] :
+       {std::pair{in_potential, "potential"}, {in_diffusion, "diffusion"}}) {
     if (worst.item < 0) continue;
     const auto edge = inner_edge<Scalar>(subject.mesh, worst.item);
-    subject.report(FindingKind::thin_feature, edge.from, "The ", what, " has a layer on the edge through ",
-                   edge.describe(), " that the points of the cells do not see. Grade the mesh ",
-                   "towards it. If it is a barrier, EdgeIntegral or a membrane also accounts for it.");
+    subject.report(
+        FindingKind::thin_feature, edge.from, "The ", what, " has a layer on the edge through ",
+        edge.describe(), " that the points of the cells do not see. Grade the mesh ",
+        "towards it. If it is a barrier, EdgeIntegral or a membrane also accounts for it.");
   }
 }
 

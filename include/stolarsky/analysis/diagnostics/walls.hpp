@@ -3,8 +3,8 @@
 // Examines each boundary without flux at its densest face.
 //
 // There the density at a distance d obeys d log u / d log d = d · (inward drift) / κ. A limit p < 0
-// of that, for small d, means a singularity u ∝ d^p. Otherwise the drift tells whether the wall of a
-// box holds back mass, or cuts off a tail.
+// of that, for small d, means a singularity u ∝ d^p. Otherwise the drift tells whether the wall of
+// a box holds back mass, or cuts off a tail.
 
 #include <optional>
 #include <stolarsky/analysis/diagnostics/examination.hpp>
@@ -19,7 +19,8 @@ struct WallBehaviour {
 };
 
 template <Mesh M, class Scalar>
-WallBehaviour<Scalar> probe_wall(const Examination<M, Scalar>& subject, const BoundaryFaceOf<M>& face) {
+WallBehaviour<Scalar> probe_wall(const Examination<M, Scalar>& subject,
+                                 const BoundaryFaceOf<M>& face) {
   constexpr int dim = dimension_of<M>;
   const auto& problem = subject.problem;
   const Point<dim, Scalar> foot = foot_of(subject.mesh, face).template cast<Scalar>();
@@ -30,7 +31,8 @@ WallBehaviour<Scalar> probe_wall(const Examination<M, Scalar>& subject, const Bo
   const Scalar near = pow(epsilon<Scalar>(), Scalar(1) / 3) * depth;
   const auto at = [&](const Field<dim, Scalar>& field, const Scalar& distance) {
     if (!field.is_pointwise()) return Scalar(0);
-    return field.at(foot - Scalar(distance / scale_factor(subject.mesh, foot, normal)) * normal, problem.time);
+    return field.at(foot - Scalar(distance / scale_factor(subject.mesh, foot, normal)) * normal,
+                    problem.time);
   };
   const Scalar noise = at(kappa, near);
   if (!(noise > 0)) return {};
@@ -50,7 +52,8 @@ inline bool is_side_of_box(const std::string& name) {
 }
 
 template <Mesh M, class Scalar>
-[[gnu::noinline]] void check_mass_at_wall(Examination<M, Scalar>& subject, Index number, const Scalar& wall_area) {
+[[gnu::noinline]] void check_mass_at_wall(Examination<M, Scalar>& subject, Index number,
+                                          const Scalar& wall_area) {
   // Of the peak density. A Gaussian that is cut off at 5% has lost a tenth of its variance.
   constexpr double piled_level = 0.01;
   constexpr double tail_level = 0.05;
@@ -58,22 +61,25 @@ template <Mesh M, class Scalar>
   const BoundaryFaceOf<M> face = mesh.boundary_face(number);
   const Scalar level = abs(subject.density[face.cell]) / subject.peak;
   if (!(level > Scalar(piled_level))) return;
-  const MeshEdges<M, Scalar> edges(mesh, subject.problem, subject.materials, subject.system.potential(), true);
+  const MeshEdges<M, Scalar> edges(mesh, subject.problem, subject.materials,
+                                   subject.system.potential(), true);
   const Coefficients<dimension_of<M>, Scalar> coefficients(mesh, subject.problem);
   typename MeshEdges<M, Scalar>::Edges pieces;
   edges.append_boundary(number, face, pieces);
   const Scalar drift = outward_drift(mesh, edges, coefficients, pieces[0]);
   const auto& diffusion = subject.diffusion_along(face.normal.template cast<Scalar>());
-  const Scalar kappa = sample_cells(mesh, diffusion, subject.problem.time, "the diffusion", Admit::finite)[face.cell];
+  const Scalar kappa = sample_cells(mesh, diffusion, subject.problem.time, "the diffusion",
+                                    Admit::finite)[face.cell];
   // A drift that hardly shapes the density across the whole box says nothing of the wall.
   if (!(abs(drift) * subject.system.volumes().sum() / wall_area > kappa)) return;
   if (drift < 0 && level < Scalar(tail_level)) return;
-  subject.report(FindingKind::mass_at_wall, face.cell,
-                 drift > 0 ? "The drift piles mass against \"" : "The box cuts off the density at \"",
-                 std::string(mesh.boundary_names()[face.boundary]), "\": in ", describe_cell(mesh, face.cell),
-                 " the density is ", rounded(Scalar(100 * level)), "% of its peak. Enlarge the box",
-                 drift > 0 ? ", or open it with free_outflow()" : "",
-                 ". If the wall is meant, say so with no_flux().");
+  subject.report(
+      FindingKind::mass_at_wall, face.cell,
+      drift > 0 ? "The drift piles mass against \"" : "The box cuts off the density at \"",
+      std::string(mesh.boundary_names()[face.boundary]), "\": in ", describe_cell(mesh, face.cell),
+      " the density is ", rounded(Scalar(100 * level)), "% of its peak. Enlarge the box",
+      drift > 0 ? ", or open it with free_outflow()" : "",
+      ". If the wall is meant, say so with no_flux().");
 }
 
 template <Mesh M, class Scalar>
@@ -99,12 +105,13 @@ template <Mesh M, class Scalar>
     if (wall.exponent < Scalar(singular_exponent)) {
       const Scalar share = abs(subject.density[face.cell]) * subject.system.volumes()[face.cell] /
                            subject.density.cwiseAbs().dot(subject.system.volumes());
-      subject.report(FindingKind::singular_wall, face.cell, "The density is singular at \"", names[b],
-                     "\", like the distance to the power ", rounded(wall.exponent), ", and ",
-                     describe_cell(mesh, face.cell), " holds ", rounded(Scalar(100 * share)),
-                     "% of the mass. Means and moments converge slowly there. ",
-                     wall.exponent > -1 ? "Grade the mesh geometrically towards the wall."
-                                        : "In the end all mass sticks to the wall; make it dirichlet(0).");
+      subject.report(
+          FindingKind::singular_wall, face.cell, "The density is singular at \"", names[b],
+          "\", like the distance to the power ", rounded(wall.exponent), ", and ",
+          describe_cell(mesh, face.cell), " holds ", rounded(Scalar(100 * share)),
+          "% of the mass. Means and moments converge slowly there. ",
+          wall.exponent > -1 ? "Grade the mesh geometrically towards the wall."
+                             : "In the end all mass sticks to the wall; make it dirichlet(0).");
     } else if (conditions[b] < 0 && is_side_of_box(names[b]) && !wall.noise_vanishes) {
       check_mass_at_wall(subject, densest[b].item, areas[b]);
     }

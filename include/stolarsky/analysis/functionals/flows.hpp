@@ -100,7 +100,8 @@ extern template Vector<double> boundary_flows(const CellMesh<3>&, const System<d
 template <class Scalar>
 [[gnu::noinline]] Vector<Scalar> boundary_flow_rounding(const System<Scalar>& system,
                                                         const Vector<Scalar>& density) {
-  // The relative error that a direct solver leaves between neighbouring cells, and that of the rates.
+  // The relative error that a direct solver leaves between neighbouring cells, and that of the
+  // rates.
   const Scalar density_error = 16 * epsilon<Scalar>();
   const SystemData<Scalar>& data = data_of(system);
   std::map<Index, Scalar> gross;  // of the fixed cells
@@ -108,15 +109,17 @@ template <class Scalar>
     gross[fixed.cell] = abs(fixed.load) + abs(fixed.leak * density[fixed.cell]);
   }
   for (const auto& link : data.cut) {
-    const Scalar both = link.forward * abs(density[link.from]) + link.backward * abs(density[link.to]);
+    const Scalar both =
+        link.forward * abs(density[link.from]) + link.backward * abs(density[link.to]);
     for (const Index cell : {link.from, link.to}) {
       if (gross.contains(cell)) gross[cell] += both;
     }
   }
   return tabulated<Scalar>(std::ssize(data.boundary), [&](Index f) -> Scalar {
     const BoundaryTerm<Scalar>& term = data.boundary[f];
-    return density_error * (term.fixes_cell() ? gross.at(term.cell)
-                                              : term.rate * abs(density[term.cell]) + abs(term.inflow));
+    return density_error * (term.fixes_cell()
+                                ? gross.at(term.cell)
+                                : term.rate * abs(density[term.cell]) + abs(term.inflow));
   });
 }
 

@@ -41,7 +41,8 @@ template <class Scalar>
     if (const auto* to = find(link.to)) load[link.from] += link.backward * to->value;
     if (const auto* from = find(link.from)) load[link.to] += link.forward * from->value;
   }
-  for_each_reset_of_fixed_cell(system, [&](Index from, Index to, const Scalar& share) { load[to] += share * load[from]; });
+  for_each_reset_of_fixed_cell(
+      system, [&](Index from, Index to, const Scalar& share) { load[to] += share * load[from]; });
   for (const ResetTarget<Scalar>& target : system.resets.targets) {
     // A scheme may count a part of the source as leaving at once, by a negative inflow.
     load[target.to] -= target.share * system.boundary[target.face].inflow;
@@ -50,7 +51,8 @@ template <class Scalar>
 }
 
 /// The system of a network that so far has its inner rates and its reactions alone. `source` is the
-/// amount per cell, and `network.landscape` the potential. `cut` are the links that `resets` replace.
+/// amount per cell, and `network.landscape` the potential. `cut` are the links that `resets`
+/// replace.
 template <class Scalar>
 [[gnu::noinline]] System<Scalar> impose_boundary_conditions(
     NetworkDraft<Scalar> network, std::vector<BoundaryTerm<Scalar>> boundary,
@@ -93,8 +95,8 @@ template <class Scalar>
                             .boundary = std::move(boundary),
                             .fixed = std::move(fixed),
                             .cut = std::move(cut),
- .resets = std::move(resets),
- .beside_boundary = std::move(interior)};
+                            .resets = std::move(resets),
+                            .beside_boundary = std::move(interior)};
   impose_boundary_values(system);
   return System<Scalar>(std::move(system));
 }

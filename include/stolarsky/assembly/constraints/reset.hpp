@@ -1,9 +1,9 @@
 #pragma once
 
-// Boundaries whose outflow returns inside the domain, as in the integrate-and-fire neuron: Brunel and
-// Hakim (1999), "Fast global oscillations in networks of integrate-and-fire neurons with low firing
-// rates", Neural Comput. 11. What would be a leak becomes one-way links to the cells of return. So
-// the mass is conserved by construction, and the matrix stays an M-matrix.
+// Boundaries whose outflow returns inside the domain, as in the integrate-and-fire neuron: Brunel
+// and Hakim (1999), "Fast global oscillations in networks of integrate-and-fire neurons with low
+// firing rates", Neural Comput. 11. What would be a leak becomes one-way links to the cells of
+// return. So the mass is conserved by construction, and the matrix stays an M-matrix.
 
 #include <map>
 #include <stolarsky/assembly/system.hpp>
@@ -44,7 +44,8 @@ template <class Scalar>
 
   Resets<Scalar> resets;
   std::vector<Scalar> added;
-  const auto add = [&](Index from, const ResetTarget<Scalar>& target, const Scalar& rate, Index via) {
+  const auto add = [&](Index from, const ResetTarget<Scalar>& target, const Scalar& rate,
+                       Index via) {
     if (from == target.to) return;
     links.push_back({static_cast<int>(from), static_cast<int>(target.to)});
     added.push_back(rate * target.share);

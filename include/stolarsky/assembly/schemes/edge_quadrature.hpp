@@ -34,9 +34,11 @@ class EdgeQuadrature {
     potential_error_ = epsilon<Scalar>() * (abs(edge_.start_potential) + abs(edge_.end_potential));
     reference_potential_ = std::max(edge_.start_potential, edge_.end_potential);
     diffuses_ = edge_.diffusion > 0 && isfinite(edge_.rise);
-    // Where rounding hides the shape of V, it is taken as a straight line. So it is beside a wall without noise.
+    // Where rounding hides the shape of V, it is taken as a straight line. So it is beside a wall
+    // without noise.
     integrates_potential_ =
-        diffuses_ && !noise_vanishes() && potential_error_ + position_error_ * abs(edge_.rise) < Scalar(max_noise);
+        diffuses_ && !noise_vanishes() &&
+        potential_error_ + position_error_ * abs(edge_.rise) < Scalar(max_noise);
     if (integrates_potential_)
       face_peclet_ = edge_.end_potential - edge_.start_potential - edge_.rise;
     integrates_drift_ = Dim == 1 && integrates_potential_ && (kappa_ || kappa.constant()) &&
@@ -98,7 +100,8 @@ class EdgeQuadrature {
     Values values;
   };
 
-  // Where κ vanishes at an end, the integrals diverge, and the density there is no value at a point.
+  // Where κ vanishes at an end, the integrals diverge, and the density there is no value at a
+  // point.
   bool noise_vanishes() const {
     if (kappa_ == nullptr) return false;
     const Scalar time = local_.problem.time;

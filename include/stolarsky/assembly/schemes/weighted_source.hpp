@@ -55,8 +55,7 @@ class SourceWeighting {
     std::vector<std::array<Scalar, 2>> at_ends(faces + boundary_faces);
     for_each_edge(mesh_, edges_, coefficients_, [&](const Edge<Dim, Scalar>& edge) {
       if (edge.area == 0) return;
-      EdgeProblem<Dim, Scalar> local =
-          edge_problem_of(mesh_, problem_, {}, edge, tolerance_);
+      EdgeProblem<Dim, Scalar> local = edge_problem_of(mesh_, problem_, {}, edge, tolerance_);
       const Scalar prism = edge.area * edge.distance;
       local.source = pointwise ? &problem_.source : &one;
       local.source_factor = {prism * factor(edge.from), prism * factor(edge.to)};

@@ -26,12 +26,14 @@ Vector<Scalar> times_volume(Vector<Scalar> values, const Vector<Scalar>& volumes
 
 /// The average of the source in each cell, by the problem's rule.
 template <Mesh M, int Dim, class Scalar>
-[[gnu::noinline]] Vector<Scalar> source_of(const M& mesh, const Problem<Dim, Scalar>& problem, const Materials<M, Scalar>& materials) {
+[[gnu::noinline]] Vector<Scalar> source_of(const M& mesh, const Problem<Dim, Scalar>& problem,
+                                           const Materials<M, Scalar>& materials) {
   const Field<Dim, Scalar>& source = problem.source;
   const bool averaged = problem.source_rule == SourceRule::quadrature && !source.constant() &&
                         !source.table() && (MeshWithRegions<M> || !source.regions());
-  Vector<Scalar> means = sample_cells(mesh, averaged ? cell_averages(mesh, source, problem.time) : source,
-                      problem.time, "the source", Admit::finite);
+  Vector<Scalar> means =
+      sample_cells(mesh, averaged ? cell_averages(mesh, source, problem.time) : source,
+                   problem.time, "the source", Admit::finite);
   materials.weigh(means, source, /*per_particle=*/false);
   return means;
 }
@@ -88,10 +90,12 @@ template <Mesh M, class Scalar>
   const BoundScheme<dim, Scalar> scheme = bind(*potential);
 
   const MeshEdges<M, Scalar> edges(mesh, problem, materials, *potential, !problem.boundary.empty());
-  auto rates = face_rates(mesh, problem, edges, coefficients, *potential, unreachable.empty(), scheme);
+  auto rates =
+      face_rates(mesh, problem, edges, coefficients, *potential, unreachable.empty(), scheme);
   auto boundary = BoundaryAssembler<M, Scalar>(mesh, problem, edges, coefficients).terms(scheme);
   if constexpr (is_grid<M>) {
-    if (coefficients.has_ito_drift()) correct_degenerate_walls(mesh, problem, *potential, boundary, rates);
+    if (coefficients.has_ito_drift())
+      correct_degenerate_walls(mesh, problem, *potential, boundary, rates);
   }
   Vector<Scalar> leak =
       sample_cells(mesh, problem.reaction, problem.time, "the reaction", Admit::finite);
@@ -109,17 +113,20 @@ template <Mesh M, class Scalar>
   std::vector<CutLink<Scalar>> cut;
   if (resetting) {
     close_outranked_faces(boundary);
-    resets = link_resets(reset_targets(mesh, problem, *potential, boundary), boundary, links.links, rates, cut);
+    resets = link_resets(reset_targets(mesh, problem, *potential, boundary), boundary, links.links,
+                         rates, cut);
   }
   if (!topology || !topology->same_links(links)) topology = to_shared(std::move(links));
-  NetworkDraft<Scalar> network{.topology = std::move(topology),
-                               .forward = std::move(rates.forward),
-                               .backward = std::move(rates.backward),
-                               .leak = std::move(leak),
-                               .potential = coefficients.reversible() && !resetting ? potential : nullptr,
-                               .landscape = potential};
+  NetworkDraft<Scalar> network{
+      .topology = std::move(topology),
+      .forward = std::move(rates.forward),
+      .backward = std::move(rates.backward),
+      .leak = std::move(leak),
+      .potential = coefficients.reversible() && !resetting ? potential : nullptr,
+      .landscape = potential};
   return impose_boundary_conditions(std::move(network), std::move(boundary), unreachable,
-                                    std::move(volumes), std::move(load), problem.mass, std::move(resets), std::move(cut));
+                                    std::move(volumes), std::move(load), problem.mass,
+                                    std::move(resets), std::move(cut));
 }
 
 template <Mesh M, class Scalar>
@@ -129,7 +136,8 @@ template <Mesh M, class Scalar>
     std::optional<Coefficients<dim, Scalar>>& coefficients) {
   if (!coefficients) coefficients.emplace(mesh, problem);
   const Materials<M, Scalar> materials(mesh, problem);
-  const MeshEdges<M, Scalar> edges(mesh, problem, materials, system.potential(), !problem.boundary.empty());
+  const MeshEdges<M, Scalar> edges(mesh, problem, materials, system.potential(),
+                                   !problem.boundary.empty());
   auto boundary = BoundaryAssembler<M, Scalar>(mesh, problem, edges, *coefficients).terms(scheme);
   if (has_reset(problem)) close_outranked_faces(boundary);
   return with_loads(system, times_volume(source_of(mesh, problem, materials), system.volumes()),

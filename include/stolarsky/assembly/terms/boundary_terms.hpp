@@ -1,8 +1,8 @@
 #pragma once
 
-// Dirichlet, Neumann, Robin and outflow conditions, as one term per boundary face. If the cell's point lies
-// on the face, the condition applies to the cell directly. Otherwise a half edge joins the point to
-// the face, and the density on the face is eliminated.
+// Dirichlet, Neumann, Robin and outflow conditions, as one term per boundary face. If the cell's
+// point lies on the face, the condition applies to the cell directly. Otherwise a half edge joins
+// the point to the face, and the density on the face is eliminated.
 
 #include <stolarsky/assembly/system.hpp>
 #include <stolarsky/assembly/terms/free_outflow.hpp>
@@ -53,7 +53,8 @@ class BoundaryAssembler {
     }
   }
 
-  [[gnu::noinline]] std::vector<BoundaryTerm<Scalar>> terms(const BoundScheme<dim, Scalar>& scheme) const {
+  [[gnu::noinline]] std::vector<BoundaryTerm<Scalar>> terms(
+      const BoundScheme<dim, Scalar>& scheme) const {
     std::vector<BoundaryTerm<Scalar>> result(mesh_.boundary_face_count());
     parallel_for(std::ssize(result), block_size / 2, [&](Index begin, Index end) {
       Pending pending;
@@ -92,9 +93,11 @@ class BoundaryAssembler {
       term.inflow = value;
       term.rank = name == all_sides ? static_cast<int>(problem_.boundary.size()) : index;
     } else if (condition.kind == ConditionKind::free_outflow) {
-      term.rate = edge.area * std::max<Scalar>(outward_drift(mesh_, edges_, coefficients_, edge), 0);
+      term.rate =
+          edge.area * std::max<Scalar>(outward_drift(mesh_, edges_, coefficients_, edge), 0);
     } else {
-      term.rate = edge.area * read(condition.transfer, "the transfer velocity", Admit::non_negative);
+      term.rate =
+          edge.area * read(condition.transfer, "the transfer velocity", Admit::non_negative);
       term.inflow = edge.area * (condition.kind == ConditionKind::robin ? value : Scalar(-value));
     }
     return term;
@@ -120,7 +123,8 @@ class BoundaryAssembler {
       BoundaryTerm<Scalar> piece = term_at_end(edge, face);
       term.resets = piece.resets;
       if (face.distance > 0 && (piece.fixes_cell() || piece.rate > 0)) {
-        edge.end_potential = edges_.potential_near(edge, foot_of(mesh_, face).template cast<Scalar>());
+        edge.end_potential =
+            edges_.potential_near(edge, foot_of(mesh_, face).template cast<Scalar>());
         pending.edges.push_back(edge);
         pending.terms.push_back(piece);
       } else if (piece.fixes_cell()) {

@@ -107,7 +107,8 @@ class Coefficients {
       const auto [here, there] = diffusion_at_ends(edge);
       if (here > 0 && there > 0) return logarithmic_mean(here, there);
     }
-    if (edge.is_half) return checked(at_start(kappa, edge), "the diffusion", Admit::non_negative, edge);
+    if (edge.is_half)
+      return checked(at_start(kappa, edge), "the diffusion", Admit::non_negative, edge);
     if (const auto* material = kappa.of_material(edge)) {
       return checked(material->at(edge.center, time_), "the diffusion", Admit::non_negative, edge);
     }
@@ -128,9 +129,10 @@ class Coefficients {
     return harmonic_mean(here, there, edge.fraction);
   }
 
-  /// Writes both rates of each edge, and sets its `rise` and `diffusion`. Its potentials must be set
-  /// already.
-  void rates(Edges edges, const BoundScheme<Dim, Scalar>& scheme, Scalar* forward, Scalar* backward) const {
+  /// Writes both rates of each edge, and sets its `rise` and `diffusion`. Its potentials must be
+  /// set already.
+  void rates(Edges edges, const BoundScheme<Dim, Scalar>& scheme, Scalar* forward,
+             Scalar* backward) const {
     const auto count = static_cast<Index>(edges.size());
     const Vector<Scalar> velocity = velocities(edges);
     Vector<Scalar> kappa(count);
@@ -181,7 +183,8 @@ class Coefficients {
     Scalar velocity = 0;
     for (int a = 0; a < Dim; ++a) {
       if (normal[a] == 0) continue;
-      velocity += normal[a] * (at_end(drift_[a], edge) - at_end(diffusion(a), edge) * normal[a] * slope);
+      velocity +=
+          normal[a] * (at_end(drift_[a], edge) - at_end(diffusion(a), edge) * normal[a] * slope);
     }
     return checked(velocity, "the drift", Admit::finite, edge);
   }
@@ -202,8 +205,9 @@ class Coefficients {
   }
 
   // A field at a point of an edge that does not leave the material of its first cell.
-  [[gnu::noinline]] Scalar on_edge(const EdgeField<Dim, Scalar>& field, const Edge<Dim, Scalar>& edge,
-                 const Point<Dim, Scalar>& x) const {
+  [[gnu::noinline]] Scalar on_edge(const EdgeField<Dim, Scalar>& field,
+                                   const Edge<Dim, Scalar>& edge,
+                                   const Point<Dim, Scalar>& x) const {
     if (field.field.is_pointwise()) return field.field.at(x, time_);
     const int region = edge.material != no_region ? edge.material : edge.region;
     if (field.field.table() || region == no_region) return field.in_cells[edge.from];

@@ -51,17 +51,17 @@ template <int Dim, class GridScalar, class Scalar>
     Scalar& outward = upper ? rates.backward[face] : rates.forward[face];
     Scalar& inward = upper ? rates.forward[face] : rates.backward[face];
     if (!(alpha < 1) || isinf(potential[edge.from]) || isinf(potential[edge.to])) continue;
-    const Scalar half_power = pow(Scalar(2), -alpha);
     if (!on_wall) {
-      outward *= 2 * alpha * half_power;  // the density in the middle of the cell, over its mean
+      // The density in the middle of the cell, over its mean.
+      outward *= 2 * alpha * pow(Scalar(2), -alpha);
       continue;
     }
-    // A half cell of this mean, beside the next node, has no flux. The mass leaves it at the rate
-    // that moves its centre with the drift.
+    // With these rates the jumps from the node on the wall, and from the next, have the mean that the
+    // drift gives them. Their ratio is that of the power law.
     const Scalar rise = (upper ? -1 : 1) * (potential[edge.to] - potential[edge.from]);
     const Scalar conductance = edge.area * slope_over(1);
     outward = conductance * alpha / 2 * exp(-std::max<Scalar>(rise, 0));
-    inward = conductance * half_power * exp(std::min<Scalar>(rise, 0)) +
+    inward = conductance * (1 - alpha / 2) * exp(std::min<Scalar>(rise, 0)) +
              edge.area * std::max<Scalar>(-drift, 0);
   }
 }

@@ -12,8 +12,8 @@ namespace stolarsky::detail {
 template <Mesh M, int Dim, class Scalar>
 void write_face_rates(const MeshEdges<M, Scalar>& mesh_edges,
                       const Coefficients<Dim, Scalar>& coefficients,
-                      const Membranes<Dim, Scalar>& membranes, const BoundScheme<Dim, Scalar>& scheme,
-                      Weights<Vector<Scalar>>& rates) {
+                      const Membranes<Dim, Scalar>& membranes,
+                      const BoundScheme<Dim, Scalar>& scheme, Weights<Vector<Scalar>>& rates) {
   parallel_for(rates.forward.size(), block_size / 2, [&](Index begin, Index end) {
     std::vector<Edge<Dim, Scalar>> edges;
     edges.reserve(end - begin);
@@ -28,7 +28,8 @@ void write_face_rates(const MeshEdges<M, Scalar>& mesh_edges,
     for (Index k = 0; k < out.size(); ++k) {
       Weights<Scalar> link{out[k], in[k]};
       if (edges[k].is_half) {
-        link = membranes.in_series(coefficients, edges[k], link, edges[k + 1], {out[k + 1], in[k + 1]});
+        link = membranes.in_series(coefficients, edges[k], link, edges[k + 1],
+                                   {out[k + 1], in[k + 1]});
         ++k;
       }
       rates.forward[edges[k].face] += link.forward;
@@ -107,16 +108,16 @@ template <int Dim, class GridScalar, class Scalar>
 
 /// Both rates of every face.
 template <Mesh M, int Dim, class Scalar>
-[[gnu::noinline]] Weights<Vector<Scalar>> face_rates(const M& mesh, const Problem<Dim, Scalar>& problem, const MeshEdges<M, Scalar>& edges,
-                                                     const Coefficients<Dim, Scalar>& coefficients,
-                                                     const Vector<Scalar>& potential,
-                                                     bool all_reachable,
-                                                     const BoundScheme<Dim, Scalar>& scheme) {
+[[gnu::noinline]] Weights<Vector<Scalar>> face_rates(
+    const M& mesh, const Problem<Dim, Scalar>& problem, const MeshEdges<M, Scalar>& edges,
+    const Coefficients<Dim, Scalar>& coefficients, const Vector<Scalar>& potential,
+    bool all_reachable, const BoundScheme<Dim, Scalar>& scheme) {
   const Membranes<Dim, Scalar> membranes(mesh, problem, edges.materials());
   Weights<Vector<Scalar>> rates{uninitialized<Scalar>(mesh.face_count()),
                                 uninitialized<Scalar>(mesh.face_count())};
   if constexpr (is_grid<M>) {
-    if (scheme.of_rises && coefficients.needs_only_cell_values() && all_reachable && !edges.materials().matter()) {
+    if (scheme.of_rises && coefficients.needs_only_cell_values() && all_reachable &&
+        !edges.materials().matter()) {
       for (int axis = 0; axis < Dim; ++axis) {
         write_grid_rates(mesh, axis, coefficients.diffusion(axis), potential, scheme.of_rises,
                          rates);

@@ -2,8 +2,8 @@
 
 // The free outflow condition of transport codes, also called the zero-gradient or Danckwerts exit
 // condition: Danckwerts (1953), "Continuous flow systems", Chem. Eng. Sci. 2. Nothing diffuses
-// across the boundary, and the drift carries the density out. It is a Robin condition whose transfer
-// velocity is that drift, (b - κ ∇V)·n, where that points outward.
+// across the boundary, and the drift carries the density out. It is a Robin condition whose
+// transfer velocity is that drift, (b - κ ∇V)·n, where that points outward.
 
 #include <stolarsky/assembly/terms/coefficients.hpp>
 #include <stolarsky/assembly/terms/mesh_edges.hpp>
@@ -40,8 +40,8 @@ Scalar depth_behind(const M& mesh, const BoundaryFaceOf<M>& face) {
 /// (b - κ ∇V)·n at the end of a boundary edge.
 template <Mesh M, int Dim, class Scalar>
 [[gnu::noinline]] Scalar outward_drift(const M& mesh, const MeshEdges<M, Scalar>& edges,
-                                          const Coefficients<Dim, Scalar>& coefficients,
-                                          const Edge<Dim, Scalar>& edge) {
+                                       const Coefficients<Dim, Scalar>& coefficients,
+                                       const Edge<Dim, Scalar>& edge) {
   const BoundaryFaceOf<M> face = mesh.boundary_face(edge.face);
   Point<Dim, Scalar> normal = face.normal.template cast<Scalar>();
   if (normal.squaredNorm() == 0) normal = edge.step;
@@ -57,7 +57,8 @@ template <Mesh M, int Dim, class Scalar>
     potential[k] = edges.potential_near(edge, foot - Scalar(k * in_coordinates) * normal);
     if (isinf(potential[k])) return 0;
   }
-  const Scalar slope = (3 * (potential[0] - potential[1]) + (potential[2] - potential[1])) / 2 / step;
+  const Scalar slope =
+      (3 * (potential[0] - potential[1]) + (potential[2] - potential[1])) / 2 / step;
   return coefficients.drift_at_end(edge, normal, slope);
 }
 

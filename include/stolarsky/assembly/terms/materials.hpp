@@ -99,7 +99,8 @@ class Materials {
         Scalar weight = partition_factor(cell, part.region);
         if (!per_particle) weight = isinf(level(cell, part.region, false)) ? 0 : 1;
         weighted = weighted || weight != 1;
-        sum += part.volume * weight * (fields.empty() ? means[cell] : at(fields[part.region], cell));
+        sum +=
+            part.volume * weight * (fields.empty() ? means[cell] : at(fields[part.region], cell));
       }
       if (weighted) means[cell] = sum;
     }

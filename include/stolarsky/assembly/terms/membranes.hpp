@@ -1,8 +1,8 @@
 #pragma once
 
 // The flow across the interface between two materials a and b. On its two sides the densities obey
-// the partition law u_a = K u_b, or the membrane law J = P (u_a - K u_b), where log K is the jump of
-// the potential. The latter is the diffusive part of the law of Kedem and Katchalsky (1958),
+// the partition law u_a = K u_b, or the membrane law J = P (u_a - K u_b), where log K is the jump
+// of the potential. The latter is the diffusive part of the law of Kedem and Katchalsky (1958),
 // "Thermodynamic analysis of the permeability of biological membranes to non-electrolytes",
 // Biochim. Biophys. Acta 27. Eliminating both densities puts the half edges and the membrane in
 // series, and leaves an ordinary link.
@@ -40,7 +40,8 @@ class Membranes {
   /// The rates of the link through two half edges. Each has its rates towards the face (`forward`)
   /// and back.
   [[gnu::noinline]] Weights<Scalar> in_series(const Coefficients<Dim, Scalar>& coefficients,
-                                              const Edge<Dim, Scalar>& a, const Weights<Scalar>& in_a,
+                                              const Edge<Dim, Scalar>& a,
+                                              const Weights<Scalar>& in_a,
                                               const Edge<Dim, Scalar>& b,
                                               const Weights<Scalar>& in_b) const {
     if (isinf(a.end_potential) || isinf(b.end_potential)) return {0, 0};
@@ -56,8 +57,8 @@ class Membranes {
     if (const int found = ahead >= 0 ? ahead : find(b.material, a.material); found >= 0) {
       const Scalar conductance = a.area * permeability(problem_.membranes[found], a);
       if (!(conductance > 0)) return {0, 0};
-      total += ahead >= 0 ? to_b * (in_a.backward / conductance)
-                          : to_a * (in_b.backward / conductance);
+      total +=
+          ahead >= 0 ? to_b * (in_a.backward / conductance) : to_a * (in_b.backward / conductance);
     }
     if (total == 0) return {0, 0};
     return {in_a.forward * (to_b / total), in_b.forward * (to_a / total)};

@@ -34,11 +34,13 @@ template <Mesh M, int Dim, class Scalar>
     if (weights.empty()) refuse_place("lies outside the mesh");
     const std::size_t before = targets.size();
     for (const auto& [cell, weight] : weights) {
-      if (fixed[cell] != 0) refuse_place("is within a cell of a Dirichlet boundary; refine the mesh");
+      if (fixed[cell] != 0)
+        refuse_place("is within a cell of a Dirichlet boundary; refine the mesh");
       if (isinf(potential[cell])) continue;
       targets.push_back({f, terms[f].cell, cell, static_cast<Scalar>(weight * face.area)});
     }
-    if (targets.size() == before) refuse_place("cannot be reached: the potential is infinite there");
+    if (targets.size() == before)
+      refuse_place("cannot be reached: the potential is infinite there");
   }
   return targets;
 }

@@ -61,13 +61,14 @@ template <Mesh M, int Dim, class Scalar>
                                                                    const std::string& what) {
   std::vector<std::string> names;
   if constexpr (MeshWithRegions<M>) names = mesh.region_names();
-  if (names.empty()) fail(what, " is given by region, but the mesh has none; see with_regions");
   const auto& given = *field.regions();
   for (const auto& entry : given) {
     if (std::find(names.begin(), names.end(), entry.first) == names.end()) {
-      fail(what, " names the region \"", entry.first, "\", but the mesh has ", names);
+      fail(what, " names the region \"", entry.first, "\", but the mesh has ", names,
+           names.empty() ? "; see with_regions" : "");
     }
   }
+  if (names.empty()) fail(what, " is given by region, but the mesh has none");
   std::vector<Field<Dim, Scalar>> result;
   for (const std::string& name : names) {
     const auto named = [&](const auto& entry) { return entry.first == name; };

@@ -79,7 +79,9 @@ class TimeLoop {
   }
 
   bool adaptive() const { return options_.step == 0; }
-  Scalar proposed_step() const { return std::min({controller_.proposal(), max_step_, stepper_.longest_step()}); }
+  Scalar proposed_step() const {
+    return std::min({controller_.proposal(), max_step_, stepper_.longest_step()});
+  }
 
   // Leaves the breakpoints up to a time behind, and tells whether that time is one of them.
   bool pass_breakpoints(const Scalar& time) {

@@ -1,9 +1,9 @@
 #pragma once
 
-// Fixes a moving interval [a(t), a(t) + L(t)] by the change of variable ξ = (x - a) / L, after Landau
-// (1950), "Heat conduction in a melting solid", Quart. Appl. Math. 8. The density v = L u in ξ obeys
-// an equation of the same form, with κ / L² and the drift (b - ∂x/∂t) / L. Its flux is that relative
-// to the moving nodes, so mass is conserved, and outflows need no conversion.
+// Fixes a moving interval [a(t), a(t) + L(t)] by the change of variable ξ = (x - a) / L, after
+// Landau (1950), "Heat conduction in a melting solid", Quart. Appl. Math. 8. The density v = L u in
+// ξ obeys an equation of the same form, with κ / L² and the drift (b - ∂x/∂t) / L. Its flux is that
+// relative to the moving nodes, so mass is conserved, and outflows need no conversion.
 
 #include <stolarsky/dynamics/evolution/problem_on_mesh.hpp>
 #include <stolarsky/dynamics/moving_bounds.hpp>
@@ -86,11 +86,13 @@ Problem<1, Scalar> in_frame(Problem<1, Scalar> problem, const Frame<Scalar>& fra
   using Xi = Point<1, Scalar>;
   // A field at the moving point, times a power of the length.
   const auto moved = [&frame](const Field<1, Scalar>& field, int power) -> Field<1, Scalar> {
-    if (!field.is_pointwise()) fail("between moving bounds every field must be a number or a callable");
+    if (!field.is_pointwise())
+      fail("between moving bounds every field must be a number or a callable");
     if (field.is_zero()) return field;
     return [&frame, field, power](const Xi& xi, const Scalar& t) -> Scalar {
       Scalar value = field.at(frame.position(xi), t);
-      for (int k = 0; k < std::abs(power); ++k) power > 0 ? value *= frame.length : value /= frame.length;
+      for (int k = 0; k < std::abs(power); ++k)
+        power > 0 ? value *= frame.length : value /= frame.length;
       return value;
     };
   };
@@ -98,7 +100,8 @@ Problem<1, Scalar> in_frame(Problem<1, Scalar> problem, const Frame<Scalar>& fra
   problem.reaction = moved(problem.reaction, 0);
   problem.source = moved(problem.source, 1);
   problem.diffusion = moved(problem.diffusion[0], -2);
-  problem.drift[0] = [&frame, drift = moved(problem.drift[0], -1)](const Xi& xi, const Scalar& t) -> Scalar {
+  problem.drift[0] = [&frame, drift = moved(problem.drift[0], -1)](const Xi& xi,
+                                                                   const Scalar& t) -> Scalar {
     const auto& [lower, upper] = frame.velocities;
     return drift.at(xi, t) - (lower + xi[0] * (upper - lower)) / frame.length;
   };

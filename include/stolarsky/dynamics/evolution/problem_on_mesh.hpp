@@ -17,7 +17,8 @@ template <int Dim, class Scalar>
     rates = rates || (condition.reset_place && condition.reset_place->depends_on_time());
     load = load || condition.value.depends_on_time();
   }
-  for (const auto& membrane : problem.membranes) rates = rates || membrane.permeability.depends_on_time();
+  for (const auto& membrane : problem.membranes)
+    rates = rates || membrane.permeability.depends_on_time();
   return rates ? TimeDependence::rates : load ? TimeDependence::load : TimeDependence::none;
 }
 

@@ -21,7 +21,8 @@ class Recorder {
         start_(result.time),
         totals_(result.outflow.boundary_names.size()) {
     Outflow<Scalar>& outflow = result.outflow;
-    for (auto* series : {&outflow.rates, &outflow.totals, &outflow.rate_roundings, &outflow.total_roundings}) {
+    for (auto* series :
+         {&outflow.rates, &outflow.totals, &outflow.rate_roundings, &outflow.total_roundings}) {
       series->resize(totals_.size());
     }
   }
@@ -61,8 +62,10 @@ class Recorder {
     for (Index b = 0; b < rounding.size(); ++b) {
       std::vector<Scalar>& rates = result_.outflow.rate_roundings[b];
       std::vector<Scalar>& totals = result_.outflow.total_roundings[b];
-      totals.push_back(rates.empty() ? Scalar(0)
-                                     : Scalar(totals.back() + (time - result_.time) * std::max(rates.back(), rounding[b])));
+      totals.push_back(rates.empty()
+                           ? Scalar(0)
+                           : Scalar(totals.back() +
+                                    (time - result_.time) * std::max(rates.back(), rounding[b])));
       rates.push_back(rounding[b]);
     }
   }

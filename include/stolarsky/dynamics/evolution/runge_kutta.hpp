@@ -47,10 +47,11 @@ class RungeKuttaStepper {
 
   const StageSolverCache<Scalar>& solvers() const { return solvers_; }
 
-  /// The longest step that the growth in the last stage allows. An implicit stage of length k divides
-  /// a density that grows at the rate g by 1 - k g, which must stay well above zero.
+  /// The longest step that the growth in the last stage allows. An implicit stage of length k
+  /// divides a density that grows at the rate g by 1 - k g, which must stay well above zero.
   Scalar longest_step() const {
-    return growth_ > 0 ? Scalar(1 / (2 * growth_ * (uses_euler() ? Scalar(1) : gamma()))) : infinity<Scalar>();
+    return growth_ > 0 ? Scalar(1 / (2 * growth_ * (uses_euler() ? Scalar(1) : gamma())))
+                       : infinity<Scalar>();
   }
 
   /// A step of the chosen method with its error estimate. It may have lost positivity.

@@ -102,6 +102,7 @@ class StageSolver {
                                            const Vector<Scalar>& b, Answer& answer) const {
     const Vector<Scalar> defects = balance_defects(components, leak, components.sums(b), answer.u);
     const Vector<Scalar> size = components.weighted_l1_norms(leak, answer.u);
+    if (!(components.communicator().max_norm(size) < infinity<Scalar>())) fail_overflow();
     const Scalar tiny = std::numeric_limits<Scalar>::min();
     const Scalar rounding = stage_rounding<Scalar>();
     const Vector<Scalar> allowed = components.sums(tabulated<Scalar>(b.size(), [&](Index i) {

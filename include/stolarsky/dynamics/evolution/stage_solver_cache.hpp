@@ -55,7 +55,8 @@ class StageSolverCache {
   }
 
   [[gnu::noinline]] bool has_rates_of(const Network<Scalar>& other) const {
-    return network_ && data_of(*network_).topology->same_links(*data_of(other).topology) && same(network_->forward(), other.forward()) &&
+    return network_ && data_of(*network_).topology->same_links(*data_of(other).topology) &&
+           same(network_->forward(), other.forward()) &&
            same(network_->backward(), other.backward()) && same(network_->leak(), other.leak());
   }
 

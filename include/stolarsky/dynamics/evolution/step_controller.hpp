@@ -48,6 +48,7 @@ class StepSizeController {
     if (ratio <= 1) {
       proposal_ = step.length * std::max<Scalar>(factor, 1);  // a shorter one would cost a set-up
       forced_in_a_row_ = 0;
+      transient_.advance(step, trial);
       return true;
     }
     proposal_ = step.length * factor;

@@ -101,7 +101,8 @@ template <class Scalar>
   // double, and must not underflow for a very precise scalar.
   constexpr double min_tolerance = 1e-280;
   const double tolerance = std::sqrt(static_cast<double>(epsilon<WorkingType<Scalar>>()));
-  return {solver_factory<Scalar>(Multigrid{.tolerance = std::max(tolerance, min_tolerance), .memory_limit = solver.memory_limit}),
+  return {solver_factory<Scalar>(Multigrid{.tolerance = std::max(tolerance, min_tolerance),
+                                           .memory_limit = solver.memory_limit}),
           std::move(direct)};
 }
 

@@ -25,6 +25,7 @@ class TransientScale {
     start_time_ = time;
     start_ = density;
     largest_change_ = {};
+    travelled_ = 0;
   }
 
   /// The estimated error of a trial step over the allowed one. `stop` is the next time at which a
@@ -38,7 +39,8 @@ class TransientScale {
     const Size<Scalar> moved = step.length * norm_.of(trial.slope);
     // A change that spreads by diffusion grows like the root of the time, and dwarfs early errors.
     const Scalar growth = sqrt((stop - start_time_) / (step.to - start_time_));
-    const Scalar l1_scale = growth * std::max(amplitude(moved.l1, error.l1), largest_change_.l1);
+    const Scalar l1_scale =
+        growth * std::max<Scalar>(amplitude(moved.l1, error.l1), l1_slack() * largest_change_.l1);
     const Scalar max_scale = max_norm_slack * amplitude(moved.max, error.max) +
                              remnant_factor * tolerance_ * largest_change_.max;
     const Size<Scalar> noise = trial.noise * norm_.of(trial.u);
@@ -46,7 +48,15 @@ class TransientScale {
                             error.max / (tolerance_ * max_scale + noise.max));
   }
 
+  /// Takes note of a step that was accepted.
+  void advance(const TimeStep<Scalar>& step, const State<Scalar>& reached) {
+    travelled_ += step.length * norm_.l1(reached.slope);
+  }
+
  private:
+  // A density that moves straight away from its start, as when a step spreads, has had no time to
+  // add up errors. It gets this much slack, which is used up by a path as many times as long.
+  static constexpr int straight_slack = 6;
   // At the default tolerance this makes a step a sixth of the transient's time scale, which loses
   // 0.1% of it per factor e. Less would more than double the steps after a jump in the data.
   static constexpr int max_norm_slack = 24;
@@ -58,11 +68,18 @@ class TransientScale {
     return moved / 2 * (moved / error);
   }
 
+  Scalar l1_slack() const {
+    const Scalar& change = largest_change_.l1;
+    return travelled_ > change ? std::max<Scalar>(straight_slack * change / travelled_, 1)
+                               : Scalar(straight_slack);
+  }
+
   Scalar tolerance_;
   const DensityNorms<Scalar>& norm_;
   Scalar start_time_ = 0;
   Vector<Scalar> start_;
   Size<Scalar> largest_change_;  // the farthest that any trial has been from `start_`
+  Scalar travelled_ = 0;         // the length of the path since then, in L¹
 };
 
 }  // namespace stolarsky::detail::evolution

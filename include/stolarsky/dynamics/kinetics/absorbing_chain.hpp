@@ -33,7 +33,8 @@ class AbsorbingChain {
   };
 
   [[gnu::noinline]] AbsorbingChain(const System<Scalar>& system, const std::vector<NamedSet>& sets)
-      : system_(system), label_(system.size(), transient),
+      : system_(system),
+        label_(system.size(), transient),
         cut_links_(data_of(system).cut),
         network_(system.network()) {
     for (const auto& fixed : data_of(system).fixed) {
@@ -149,13 +150,15 @@ class AbsorbingChain {
       if (via >= 0 && label_[via] >= 0) draft.forward[data.face_count() + k] = 0;
     }
     std::vector<bool> resets(label_.size());
-    for_each_reset_of_fixed_cell(data, [&](Index from, Index, const Scalar&) { resets[from] = true; });
+    for_each_reset_of_fixed_cell(data,
+                                 [&](Index from, Index, const Scalar&) { resets[from] = true; });
     for (const CutLink<Scalar>& link : cut_links_) {
       if (resets[link.to] && label_[link.to] >= 0) draft.leak[link.from] += link.forward;
       if (resets[link.from] && label_[link.from] >= 0) draft.leak[link.to] += link.backward;
     }
     std::erase_if(cut_links_, [&](const CutLink<Scalar>& link) {
-      return (resets[link.from] && label_[link.from] < 0) || (resets[link.to] && label_[link.to] < 0);
+      return (resets[link.from] && label_[link.from] < 0) ||
+             (resets[link.to] && label_[link.to] < 0);
     });
     network_ = std::move(draft).finish();
   }

@@ -16,7 +16,8 @@ bool is_open(const System<Scalar>& system) {
   for (const auto& fixed : data_of(system).fixed) {
     if (isinf(system.potential()[fixed.cell])) leak[fixed.cell] = 0;
   }
-  for_each_reset_of_fixed_cell(data_of(system), [&](Index from, Index, const Scalar&) { leak[from] = 0; });
+  for_each_reset_of_fixed_cell(data_of(system),
+                               [&](Index from, Index, const Scalar&) { leak[from] = 0; });
   return max_norm(leak) > 0;
 }
 

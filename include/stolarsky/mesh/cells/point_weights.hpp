@@ -22,12 +22,12 @@ Index nearest_cell(const M& mesh, const PointOf<M>& place) {
   return nearest;
 }
 
-/// Cells with positive weights that add up to one; none for a place outside the mesh. Between a wall
-/// and the outermost points a weight would be negative, so there the place moves inward. A mesh
-/// that cannot interpolate gives all to the nearest cell.
+/// Cells with positive weights that add up to one; none for a place outside the mesh. Between a
+/// wall and the outermost points a weight would be negative, so there the place moves inward. A
+/// mesh that cannot interpolate gives all to the nearest cell.
 template <Mesh M>
-[[gnu::noinline]] std::vector<std::pair<Index, ScalarOf<M>>> point_weights(const M& mesh,
-                                                                           const PointOf<M>& place) {
+[[gnu::noinline]] std::vector<std::pair<Index, ScalarOf<M>>> point_weights(
+    const M& mesh, const PointOf<M>& place) {
   using Scalar = ScalarOf<M>;
   std::map<Index, Scalar> signed_weights;
   const auto add = [&](Index cell, const Scalar& weight) { signed_weights[cell] += weight; };

@@ -8,8 +8,9 @@ namespace stolarsky::detail {
 template <class Scalar>
 [[gnu::noinline]] Network<Scalar> with_extra_leak(const Network<Scalar>& network,
                                                   const Vector<Scalar>& extra) {
-  return with_signed_leak(network, tabulated<Scalar>(
-      network.size(), [&](Index i) -> Scalar { return network.leak()[i] + extra[i]; }));
+  return with_signed_leak(network, tabulated<Scalar>(network.size(), [&](Index i) -> Scalar {
+                            return network.leak()[i] + extra[i];
+                          }));
 }
 
 }  // namespace stolarsky::detail

@@ -129,7 +129,8 @@ class SteadyStateSolver {
     if (size == 0) return;
     const Scalar sensitivity = communicator().max_norm(growth_of(first / size));
     if (sensitivity * epsilon<Scalar>() < proven_error<Scalar>()) return;
-    fail<SolveError>("the growth (a negative reaction) is critical to within ", Scalar(1 / sensitivity),
+    fail<SolveError>("the growth (a negative reaction) is critical to within ",
+                     Scalar(1 / sensitivity),
                      ", so rounding decides the steady state, and whether there is one");
   }
 
@@ -143,7 +144,7 @@ class SteadyStateSolver {
         if (abs(net[c]) <= compatibility_roundings * epsilon<Scalar>() * gross[c]) continue;
         fail<SolveError>("no steady state exists: nothing can leave the part around cell ",
                          segment.begin, ", and its sources and given fluxes add up to ", net[c],
-                         " instead of zero");
+                         " instead of zero", net[c] > 0 ? message(". ", trap_remedy) : "");
       }
     });
   }

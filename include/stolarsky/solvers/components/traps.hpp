@@ -9,7 +9,7 @@
 namespace stolarsky::detail {
 
 inline constexpr const char* trap_remedy =
-    "If the drift carries it against a boundary that should be open, give that free_outflow()";
+    "If the drift carries mass against a boundary that should be open, give that free_outflow()";
 
 /// The cell in which steepest descent from another ends. Each step takes the link whose rate most
 /// exceeds its reverse.

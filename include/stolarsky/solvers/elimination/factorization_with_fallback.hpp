@@ -71,7 +71,9 @@ class FactorizationWithFallback {
   using FactorPointer = std::unique_ptr<const ScaledFactor<Scalar, Working>>;
 
   // If a right-hand side this small overflows, the network is to blame.
-  static bool is_moderate(const Scalar& rhs) { return rhs < sqrt(std::numeric_limits<Scalar>::max()); }
+  static bool is_moderate(const Scalar& rhs) {
+    return rhs < sqrt(std::numeric_limits<Scalar>::max());
+  }
 
   [[noreturn, gnu::noinline]] void fail_singular(Index cell, bool underflowed) const {
     if (has_growth(network_)) fail_supercritical(cell);

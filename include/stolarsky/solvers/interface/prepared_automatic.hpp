@@ -32,7 +32,8 @@ template <class Scalar>
   }
   const double links_per_cell = static_cast<double>(network.link_count()) / cells;
   const bool planar = links_per_cell <= max_planar_links_per_cell && topology.points.rows() < 3;
-  return links_per_cell <= 1 || topology.points.rows() == 1 || cells <= (planar ? max_planar_cells : max_other_cells);
+  return links_per_cell <= 1 || topology.points.rows() == 1 ||
+         cells <= (planar ? max_planar_cells : max_other_cells);
 }
 
 template <class Scalar>
@@ -80,7 +81,9 @@ class PreparedAutomatic {
     constexpr double min_ratio = 1e-280;
     const double ratio =
         std::clamp(static_cast<double>(epsilon<Scalar>()) / epsilon<double>(), min_ratio, 1.0);
-    return {.tolerance = residual_tolerance * ratio, .cell_tolerance = cell_tolerance * ratio, .memory_limit = elimination_.memory_limit};
+    return {.tolerance = residual_tolerance * ratio,
+            .cell_tolerance = cell_tolerance * ratio,
+            .memory_limit = elimination_.memory_limit};
   }
 
   [[gnu::noinline]] void factor() const {

@@ -23,6 +23,7 @@ class ApproximateInverse {
 /// Builds the hierarchy; see mixed_precision.hpp. It is a template only so that a program which
 /// does not use it does not compile it.
 template <class Single = float>
-std::unique_ptr<ApproximateInverse> make_inverse(Network<double> network, bool allow_single, double memory_limit);
+std::unique_ptr<ApproximateInverse> make_inverse(Network<double> network, bool allow_single,
+                                                 double memory_limit);
 
 }  // namespace stolarsky::detail::multigrid

@@ -120,8 +120,8 @@ class Hierarchy {
     } catch (const SolveError& error) {
       // Any other cause would speak of cells that the user does not know.
       const bool too_large = std::string_view(error.what()).starts_with("eliminating");
-      fail<SolveError>("Multigrid could not factor its coarsest level of ", network.size(), " cells",
-                       too_large ? message(": ", error.what()) : std::string(),
+      fail<SolveError>("Multigrid could not factor its coarsest level of ", network.size(),
+                       " cells", too_large ? message(": ", error.what()) : std::string(),
                        has_growth(network) ? "; the growth may be supercritical" : "");
     }
   }

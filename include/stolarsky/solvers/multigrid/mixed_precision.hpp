@@ -26,7 +26,8 @@ namespace stolarsky::detail::multigrid {
 template <class Single>
 class MixedPrecisionInverse final : public ApproximateInverse {
  public:
-  [[gnu::noinline]] MixedPrecisionInverse(Network<double> network, bool allow_single, double memory_limit)
+  [[gnu::noinline]] MixedPrecisionInverse(Network<double> network, bool allow_single,
+                                          double memory_limit)
       : network_(std::move(network)), memory_limit_(memory_limit) {
     find_isolated_cells();
     sample_rate_scale();
@@ -181,8 +182,10 @@ class MixedPrecisionInverse final : public ApproximateInverse {
 };
 
 template <class Single>
-std::unique_ptr<ApproximateInverse> make_inverse(Network<double> network, bool allow_single, double memory_limit) {
-  return std::make_unique<MixedPrecisionInverse<Single>>(std::move(network), allow_single, memory_limit);
+std::unique_ptr<ApproximateInverse> make_inverse(Network<double> network, bool allow_single,
+                                                 double memory_limit) {
+  return std::make_unique<MixedPrecisionInverse<Single>>(std::move(network), allow_single,
+                                                         memory_limit);
 }
 
 }  // namespace stolarsky::detail::multigrid

@@ -1,0 +1,133 @@
+#include <stolarsky/stolarsky.hpp>
+#include <support/meshes.hpp>
+#include <support/paper.hpp>
+#include <support/speed_problem.hpp>
+
+namespace diagnose_tests {
+
+using enum st::FindingKind;
+using testing::says;
+
+/// The messages of one kind on the steady state, or of all kinds.
+template <class Mesh, int Dim>
+std::string found(const Mesh& mesh, const st::Problem<Dim>& problem,
+                  std::optional<st::FindingKind> kind = {}) {
+  std::string text;
+  for (const st::Finding& finding : st::diagnose(mesh, problem, st::solve(mesh, problem).density)) {
+    if (!kind || finding.kind == *kind) text += finding.message;
+  }
+  return text;
+}
+
+const std::vector<st::Boundary<1>> driven{{"xmin", st::dirichlet(1)}, {"xmax", st::dirichlet(0)}};
+
+TEST_CASE("diagnose is silent on the paper's examples and the speed problem") {
+  for (const int number : {1, 2}) {
+    for (const int count : {33, 257, 1025}) {
+      CHECK(found(st::grid(st::nodes(0.0, 1.0, count)), paper::Example(number).problem()) == "");
+    }
+  }
+  CHECK(found(speed::box<2>(64), speed::problem<2>()) == "");
+  CHECK(found(speed::box<3>(24), speed::problem<3>()) == "");
+  CHECK(found(st::dual(testing::cubes<2>(32, [](auto) { return 0; })), speed::problem<2>()) == "");
+}
+
+TEST_CASE("diagnose is silent on smooth problems that the mesh resolves") {
+  testing::Random random(11);
+  const auto mesh = st::grid(st::cells(0.0, 1.0, 48), st::nodes(0.0, 1.0, 40));
+  const auto wave = [&](double mean, double amplitude) {
+    const st::Point<2> k = random.vector(2, -6, 6);
+    return [=, phase = random.uniform(0, 6)](auto x) {
+      return mean + amplitude * std::sin(k.dot(x) + phase);
+    };
+  };
+  for (int trial = 0; trial < 10; ++trial) {
+    const st::Problem<2> problem{.potential = wave(0, 2),
+                                 .diffusion = wave(1, 0.5),
+                                 .source = wave(1, 1),
+                                 .boundary = {{st::all_sides, st::robin(random.uniform(0, 5))}},
+                                 .reaction = wave(5, 5),
+                                 .drift = {wave(0, 3), wave(0, 3)}};
+    CHECK(found(mesh, problem) == "");
+  }
+}
+
+TEST_CASE("case 36: numerical diffusion is reported, but not a steep equilibrium") {
+  const auto mesh = st::grid(st::cells(-6.0, 6.0, 100), st::cells(-6.0, 6.0, 100));
+  const st::Problem<2> oscillator{.diffusion = {0.0, 0.1}, .drift = [](auto x) {
+                                    return st::Point<2>(x[1], -x[0] - 0.1 * x[1]);
+                                  }};
+  CHECK_THAT(found(mesh, oscillator, numerical_diffusion), says("times the real one"));
+  CHECK(found(mesh, st::Problem<2>{.potential = [](auto x) { return 30 * x.squaredNorm(); }}) ==
+        "");
+}
+
+TEST_CASE("case 25: a jump inside an edge is reported, wherever it lies") {
+  testing::Random random(25);
+  const auto mesh = st::grid(st::cells(0.0, 2.0, 40));
+  for (int trial = 0; trial < 10; ++trial) {
+    const double at = 0.05 * (static_cast<double>(5 + random.below(30)) + random.uniform(0.1, 0.9));
+    const auto step = [=](double left, double right) {
+      return [=](auto x) { return x[0] < at ? left : right; };
+    };
+    CHECK_THAT(found(mesh, st::Problem<1>{.potential = step(0, -7), .boundary = driven}, jump),
+               says("The potential jumps by 7 kT"));
+    CHECK_THAT(
+        found(mesh, st::Problem<1>{.potential = st::sample(mesh, step(0, 3)), .boundary = driven},
+              jump),
+        says("by_region"));
+    CHECK_THAT(found(mesh, st::Problem<1>{.diffusion = step(1, 1e-3), .boundary = driven}, jump),
+               says("The diffusion jumps from 1 to 0.001"));
+  }
+  const st::Problem<1> by_region{.potential = st::by_region<1>({{"a", 0.0}, {"b", -7.0}}),
+                                 .boundary = driven};
+  const auto divided = [&](double at) {
+    return st::with_regions(mesh, {{"a", [=](auto x) { return x[0] < at; }}, {"b"}});
+  };
+  CHECK(found(divided(1), by_region) == "");
+  CHECK_THAT(found(divided(1.01), by_region, jump), says("was moved onto the grid"));
+}
+
+TEST_CASE("case 31: what is thinner than a cell is reported") {
+  const auto mesh = st::grid(st::cells(0.0, 1e-3, 1000));
+  const auto bump = [](double height, double at, double width) {
+    return [=](auto x) { return height * std::exp(-std::pow((x[0] - at) / width, 2) / 2); };
+  };
+  const auto thin = [&](const st::Problem<1>& problem) {
+    return found(mesh, problem, thin_feature);
+  };
+  const std::vector<st::Boundary<1>> absorbing{{st::all_sides, st::dirichlet(0)}};
+  CHECK_THAT(thin({.diffusion = 1e-9, .source = bump(4e28, 5e-9, 1e-9), .boundary = absorbing}),
+             says("thinner than cell 0"));
+  CHECK_THAT(thin({.source = bump(1, 4.002e-4, 5e-8), .boundary = absorbing}),
+             says("thinner than cell 400"));
+  CHECK_THAT(thin({.potential = bump(10, 4e-4, 5e-8), .boundary = driven}),
+             says("The potential has a layer"));
+  CHECK_THAT(thin({.boundary = driven, .reaction = 1e13}), says("The reaction confines"));
+  CHECK(thin({.source = bump(1, 4e-4, 3e-6), .boundary = absorbing}) == "");
+}
+
+TEST_CASE("case 23: a density that is singular at a wall is reported") {
+  const auto cir = [](double sigma) {
+    return found(st::grid(st::cells(0.0, 10 * sigma * sigma, 400)),
+                 st::from_sde<1>([](auto x) { return 0.04 - x[0]; },
+                                 [=](auto x) { return sigma * std::sqrt(x[0]); }),
+                 singular_wall);
+  };
+  CHECK_THAT(cir(0.8), says("singular at \"xmin\", like the distance to the power -0.8"));
+  CHECK(cir(0.2) == "");
+}
+
+TEST_CASE("mass against the side of a box is reported, unless the wall is meant") {
+  st::Problem<1> problem{.potential = [](auto x) { return x[0] * x[0] / 2; }};
+  const auto up_to = [&](double end) {
+    return found(st::grid(st::cells(-6.0, end, 200)), problem, mass_at_wall);
+  };
+  CHECK(up_to(6) == "");
+  CHECK_THAT(up_to(1.5), says("The box cuts off the density at \"xmax\""));
+  CHECK_THAT(up_to(-1), says("The drift piles mass against \"xmax\""));
+  problem.boundary = {{"xmax", st::no_flux()}};
+  CHECK(up_to(-1) == "");
+}
+
+}  // namespace diagnose_tests

@@ -1,0 +1,53 @@
+#include <numbers>
+#include <stolarsky/stolarsky.hpp>
+#include <support/testing.hpp>
+
+namespace first_passage_tests {
+
+using testing::relative_error, testing::says, testing::thrown;
+
+st::FirstPassage<> from_zero(const st::MovingBounds<>& bounds, const st::Problem<1>& problem,
+                             const st::EvolveOptions<>& options) {
+  return st::first_passage(bounds, problem, st::dirac_delta(bounds.at(0), st::Point<1>(0.0)),
+                           options);
+}
+
+TEST_CASE("case 32: bounds that close in") {
+  const auto run =
+      from_zero({[](double t) { return -std::exp(-t); }, [](double t) { return std::exp(-t); }},
+                st::from_sde<1>([](auto x) { return 1 - 4 * x[0]; }, 1.0), {.until = 1});
+  const double upper = run.outflow.total("xmax").back();
+  CHECK(relative_error(upper, 0.777557) < 1e-4);
+  CHECK(relative_error(run.survival.back(), 0.050144) < 5e-4);
+  CHECK(relative_error(upper + run.outflow.total("xmin").back() + run.survival.back(), 1) < 1e-12);
+}
+
+TEST_CASE("a straight bound gives the inverse Gaussian density") {
+  testing::Random random(32);
+  for (int trial = 0; trial < 3; ++trial) {
+    const double start = random.uniform(0.5, 1.5);
+    const double speed = random.uniform(-1, 1);
+    const double drift = random.uniform(0, 1);
+    const st::MovingBounds<> bounds{[](double t) { return -6 - t; },
+                                    [=](double t) { return start + speed * t; }};
+    const auto run = from_zero(bounds, st::from_sde<1>(drift, 1.0), {.until = 1});
+    const double gap = start + speed - drift;
+    CHECK(relative_error(run.outflow.rate("xmax").back(),
+                         start * std::exp(-gap * gap / 2) / std::sqrt(2 * std::numbers::pi)) <
+          1e-3);
+    CHECK(relative_error(st::total_mass(bounds.at(1), run.density), run.survival.back()) < 1e-13);
+  }
+}
+
+TEST_CASE("bounds that meet absorb all, and a bound that jumps is refused") {
+  const auto wiener = st::from_sde<1>(0.0, 1.0);
+  const auto run = from_zero({[](double t) { return t - 1; }, [](double t) { return 1 - t; }, 201},
+                             wiener, {.until = 1.5});
+  CHECK(relative_error(run.outflow.total("xmax").back(), 0.5) < 1e-10);
+  const st::MovingBounds<> jumping{[](double) { return -1.0; },
+                                   [](double t) { return t < 0.3 ? 1 : 0.5; }, 201};
+  CHECK_THAT(thrown([&] { from_zero(jumping, wiener, {.until = 1}); }),
+             says("the upper bound jumps"));
+}
+
+}  // namespace first_passage_tests
