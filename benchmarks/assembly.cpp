@@ -1,5 +1,5 @@
-// The weights and the assembly of the speed problem, beside plain scalar code, and `diagnose` beside
-// assembly.
+// The weights and the assembly of the speed problem, beside plain scalar code, and `diagnose`
+// beside assembly.
 
 #include <optional>
 #include <stolarsky/analysis/diagnose.hpp>
@@ -191,6 +191,7 @@ void diagnoses() {
 }  // namespace
 
 int main(int argc, char** argv) {
-  return measure::run_cases(argc, argv,
-                            {{"weights", weights}, {"assembly", [] { assembly(128); }}, {"diagnose", diagnoses}});
+  return measure::run_cases(
+      argc, argv,
+      {{"weights", weights}, {"assembly", [] { assembly(128); }}, {"diagnose", diagnoses}});
 }

@@ -1,3 +1,4 @@
+#include <numbers>
 #include <stolarsky/stolarsky.hpp>
 #include <support/meshes.hpp>
 #include <support/paper.hpp>
@@ -105,6 +106,60 @@ TEST_CASE("case 31: what is thinner than a cell is reported") {
              says("The potential has a layer"));
   CHECK_THAT(thin({.boundary = driven, .reaction = 1e13}), says("The reaction confines"));
   CHECK(thin({.source = bump(1, 4e-4, 3e-6), .boundary = absorbing}) == "");
+}
+
+TEST_CASE("a transient layer is reported for as long as the flux into it is wrong") {
+  const st::Problem<1> cottrell{.boundary = {{"xmin", st::dirichlet(0)}}};
+  for (const auto& axis : {st::cells(0.0, 1.0, 100), st::nodes(0.0, 1.0, 101)}) {
+    const auto mesh = st::grid(axis);
+    for (double time = 1e-6; time < 0.1; time *= 2) {
+      const auto run = st::evolve(mesh, cottrell, 1.0, {.until = time});
+      const double error = testing::relative_error(run.outflow.rate("xmin").back(),
+                                                   1 / std::sqrt(std::numbers::pi * time));
+      CAPTURE(time, error);
+      CHECK((st::diagnose(mesh, cottrell, run.density).empty() ? error < 0.15 : time < 2e-4));
+    }
+  }
+}
+
+TEST_CASE("an equilibrium layer or a well that is thinner than a cell is reported") {
+  const auto mesh = st::grid(st::cells(0.0, 1.0, 50), st::cells(0.0, 1.0, 1));
+  const auto sediment = [&](double weight) {
+    return found(mesh, st::Problem<2>{.potential = [=](auto x) { return weight * x[0]; }},
+                 thin_feature);
+  };
+  CHECK_THAT(sediment(100), says("of the mass lies in a layer"));
+  CHECK(sediment(30) == "");
+  const auto well = [&](double width) {
+    const auto potential = [=](auto x) { return std::pow((x[0] - 0.503) / width, 2) / 2; };
+    return found(mesh, st::Problem<2>{.potential = potential});
+  };
+  CHECK_THAT(well(0.006), says("no wider than cell 25"));
+  CHECK(well(0.02) == "");
+}
+
+TEST_CASE("boundary data that the faces miss are reported") {
+  const auto check = [](const auto& mesh, const std::string& side) {
+    const auto patch = [&](double low, double high) {
+      const auto on = [=](auto x) { return x[1] > low && x[1] < high ? 1.0 : 0.0; };
+      return found(mesh, st::Problem<2>{.boundary = {{side, st::robin(1, on)}}}, thin_feature);
+    };
+    CHECK_THAT(patch(0.51, 0.52), says("The value on \"" + side + "\" changes within the face"));
+    CHECK(patch(0.25, 0.8) == "");
+  };
+  check(st::grid(st::cells(0.0, 1.0, 16), st::cells(0.0, 1.0, 16)), "xmin");
+  check(st::dual(testing::cubes<2>(16, [](auto) { return 0; })), "boundary");
+}
+
+TEST_CASE("a point source between an absorbing wall and the first cell is reported") {
+  const auto mesh = st::grid(st::cells(0.0, 1.0, 20));
+  const auto at = [&](double x) {
+    return found(mesh, st::Problem<1>{.source = st::dirac_delta(mesh, st::Point<1>(x)),
+                                      .boundary = {{"xmin", st::dirichlet(0)}}});
+  };
+  CHECK_THAT(at(0.005), says("The source lies in the cells on a Dirichlet boundary"));
+  CHECK(at(0.04) == "");
+  CHECK(at(1.0) == "");
 }
 
 TEST_CASE("case 23: a density that is singular at a wall is reported") {

@@ -50,4 +50,32 @@ TEST_CASE("bounds that meet absorb all, and a bound that jumps is refused") {
              says("the upper bound jumps"));
 }
 
+TEST_CASE("a bound like the root of the time may start at any small time") {
+  // Between 0 and 2 λ √t, with u = 1 and 0, the solution is 1 - erf(x / 2√t) / erf λ.
+  const double lambda = 0.7;
+  const st::MovingBounds<> bounds{[](double) { return 0.0; },
+                                  [=](double t) { return 2 * lambda * std::sqrt(t); }, 201};
+  st::Problem<1> problem{.boundary = {{"xmin", st::dirichlet(1)}}, .time = 1e-9};
+  const auto run = st::first_passage(bounds, problem, 0.0, {.until = 1e6});
+  CHECK(relative_error(run.density[100], 1 - std::erf(lambda / 2) / std::erf(lambda)) < 1e-4);
+  CHECK(st::diagnose(bounds, problem, run).empty());
+  problem.time = 0;
+  CHECK_THAT(thrown([&] { st::first_passage(bounds, problem, 0.0, {.until = 1}); }),
+             says("the bounds are 0 and 0"));
+}
+
+TEST_CASE("diagnose reports the numerical diffusion that moving nodes cause") {
+  const st::MovingBounds<> bounds{[](double) { return 0.0; }, [](double t) { return 1 + t; }, 201};
+  const auto found = [&](double diffusion) {
+    const st::Problem<1> problem{.diffusion = diffusion};
+    const auto start = st::dirac_delta(bounds.at(0), st::Point<1>(0.7));
+    return st::diagnose(bounds, problem,
+                        st::first_passage(bounds, problem, start, {.times = {0, 0.5, 1}}));
+  };
+  const st::Diagnosis smeared = found(1e-3);
+  REQUIRE(smeared.size() == 1);
+  CHECK_THAT(smeared[0].message, says("At t = 0.5: Numerical diffusion"));
+  CHECK(found(2e-2).empty());
+}
+
 }  // namespace first_passage_tests

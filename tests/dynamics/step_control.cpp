@@ -120,7 +120,8 @@ TEST_CASE("a solver that leaks is not hidden by the rescaling") {
         return st::evolve(mesh, problem, start, {.until = 5 * step, .step = step},
                           st::ScharfetterGummel{}, solver);
       };
-      CHECK_THAT(thrown<st::SolveError>([&] { run(LeakySolver{1e-4}); }), says("does not conserve mass"));
+      CHECK_THAT(thrown<st::SolveError>([&] { run(LeakySolver{1e-4}); }),
+                 says("does not conserve mass"));
       CHECK(run(LeakySolver{1e-9}).mass_correction < 1e-6);
       CHECK(run(st::Elimination{}).mass_correction < 1e-14);
       CHECK(run(st::Elimination{}).energy_rises == 0);

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <stolarsky/analysis/diagnostics/boundary_data.hpp>
 #include <stolarsky/analysis/diagnostics/jumps.hpp>
-#include <stolarsky/analysis/diagnostics/smearing.hpp>
+#include <stolarsky/analysis/diagnostics/layers.hpp>
+#include <stolarsky/analysis/diagnostics/numerical_diffusion.hpp>
 #include <stolarsky/analysis/diagnostics/thin_features.hpp>
 #include <stolarsky/analysis/diagnostics/walls.hpp>
 
@@ -20,8 +22,9 @@ Diagnosis diagnose(const M& mesh, const Problem<Dim, Scalar>& problem,
   find_numerical_diffusion(subject);
   find_jumps(subject);
   find_thin_features(subject);
-  find_reaction_layer(subject);
+  examine_boundary_data(subject);
   examine_walls(subject);
+  find_layers(subject);
   return std::move(subject.findings);
 }
 

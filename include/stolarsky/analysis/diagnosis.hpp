@@ -11,7 +11,7 @@ namespace stolarsky {
 enum class FindingKind {
   numerical_diffusion,  ///< The scheme's own diffusion rivals the real one.
   jump,                 ///< V or κ jumps inside an edge, or an interface runs between the faces.
-  thin_feature,         ///< A source, a barrier or a reaction layer is thinner than a cell.
+  thin_feature,         ///< Data, or a layer of the density, are thinner than a cell.
   singular_wall,        ///< The density has no bound at a wall.
   mass_at_wall          ///< The box holds back mass that would go further.
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <stolarsky/analysis/diagnose.hpp>
 #include <stolarsky/analysis/norms.hpp>
 #include <stolarsky/dynamics/evolution/integrate.hpp>
 #include <stolarsky/dynamics/evolution/moving_frame.hpp>
@@ -58,6 +59,31 @@ FirstPassage<Scalar> first_passage(const std::type_identity_t<MovingBounds<Scala
     run.densities[k] /= motion.at(run.times[k]).length;
   }
   return {std::move(run), std::move(survival)};
+}
+
+/// `diagnose` for a run between moving bounds, at each kept density and at the end. The motion of
+/// the nodes counts as a drift. Of each kind, the earliest findings are given.
+template <class Scalar>
+Diagnosis diagnose(const MovingBounds<Scalar>& bounds, const Problem<1, Scalar>& problem,
+                   const FirstPassage<Scalar>& run) {
+  using namespace detail::evolution;
+  if (run.outflow.times.empty()) detail::fail("the run to diagnose is empty");
+  const FrameMotion<Scalar> motion(bounds, run.outflow.times.front(), run.time);
+  Diagnosis all;
+  for (std::size_t k = 0; k <= run.densities.size(); ++k) {
+    const bool kept = k < run.densities.size();
+    const Frame<Scalar> frame = motion.at(kept ? run.times[k] : run.time);
+    if (frame.collapsed() || frame.time == run.outflow.times.front()) continue;
+    const Index earlier = std::ssize(all);
+    for (Finding& finding : diagnose(bounds.at(frame.time), seen_from_nodes(problem, frame),
+                                     kept ? run.densities[k] : run.density)) {
+      const auto is_alike = [&](const Finding& other) { return other.kind == finding.kind; };
+      if (std::any_of(all.begin(), all.begin() + earlier, is_alike)) continue;
+      finding.message = detail::message("At t = ", frame.time, ": ", finding.message);
+      all.push_back(std::move(finding));
+    }
+  }
+  return all;
 }
 
 }  // namespace stolarsky

@@ -16,7 +16,14 @@ struct MovingBounds {
   /// The grid at a time, on which the densities of that time are given.
   Grid<1, Scalar> at(const Scalar& time) const {
     if (!lower || !upper) detail::fail("moving bounds need a `lower` and an `upper` function");
-    return grid(nodes(lower(time), upper(time), points));
+    const Scalar low = lower(time);
+    const Scalar high = upper(time);
+    if (!(low < high)) {
+      detail::fail("at t = ", time, " the bounds are ", low, " and ", high,
+                   ", and enclose nothing; ",
+                   "a run between bounds that part must start a little after they do");
+    }
+    return grid(nodes(low, high, points));
   }
 };
 

@@ -26,6 +26,14 @@ double rounded(const Scalar& value) {
   return std::round(x / unit) * unit;
 }
 
+/// The fractional part of k times an irrational number, another for each axis. It spreads evenly
+/// over [0, 1), and falls into step with no grid.
+inline double kronecker_sequence(Index k, int axis = 0) {
+  constexpr std::array<double, 6> square_free{5, 2, 3, 7, 11, 13};
+  const double multiple = static_cast<double>(k) * (std::sqrt(square_free[axis % 6]) - 1) / 2;
+  return multiple - std::floor(multiple);
+}
+
 /// What all tests of `diagnose` share. The arguments must outlive it.
 template <Mesh M, class Scalar>
 class Examination {
@@ -40,7 +48,7 @@ class Examination {
         materials(on, of),
         peak(max_norm(u)) {
     for_each_face(
-        [&](const CutLink<Scalar>& face) { peak_flow_ = std::max(peak_flow_, flow(face)); });
+        [&](const CutLink<Scalar>& face) { peak_flow = std::max(peak_flow, flow(face)); });
   }
 
   /// Calls visit(face) with the Scharfetter-Gummel rates of every face that has any.
@@ -71,7 +79,7 @@ class Examination {
   /// Whether an error on a face would show: it lies where the mass is, or carries a current.
   bool matters(const CutLink<Scalar>& face) const {
     return holds_mass(face.from) || holds_mass(face.to) ||
-           flow(face) > Scalar(negligible) * peak_flow_;
+           flow(face) > Scalar(negligible) * peak_flow;
   }
 
   /// Whether assembly knows of an interface between two cells.
@@ -103,6 +111,11 @@ class Examination {
     return problem.diffusion[axis];
   }
 
+  bool has(FindingKind kind) const {
+    return std::any_of(findings.begin(), findings.end(),
+                       [&](const Finding& finding) { return finding.kind == kind; });
+  }
+
   template <class... Parts>
   void report(FindingKind kind, Index cell, const Parts&... parts) {
     findings.push_back({kind, cell, message(parts...)});
@@ -114,13 +127,12 @@ class Examination {
   System<Scalar> system;
   Materials<M, Scalar> materials;
   Scalar peak;
+  Scalar peak_flow = 0;  // through a face between cells
   Diagnosis findings;
 
  private:
   static constexpr double negligible = 1e-4;    // of the largest density or flow
   static constexpr double solver_error = 1e-6;  // what the default solver proves in each cell
-
-  Scalar peak_flow_ = 0;
 };
 
 template <int Dim, class Scalar>

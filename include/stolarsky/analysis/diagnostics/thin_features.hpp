@@ -16,15 +16,13 @@ void for_each_probe(const Examination<M, Scalar>& subject, const Visit& visit) {
   constexpr Index least_budget = 32768;
   constexpr Index cells_per_probe = 16;
   constexpr Index most_per_edge = 64;
-  constexpr double golden = 0.6180339887498949;  // its multiples fall into step with no grid
   const Index faces = subject.mesh.face_count();
   if (faces == 0) return;
   const Index budget = std::max(least_budget, subject.mesh.size() / cells_per_probe);
   const Index per_edge = std::clamp<Index>(budget / faces, 1, most_per_edge);
   const Index stride = (faces + budget - 1) / budget;
   for (Index first = 0, k = 1; first < faces; first += stride, ++k) {
-    const double offset =
-        std::fmod(static_cast<double>(k) * golden, 1.0) * static_cast<double>(stride);
+    const double offset = kronecker_sequence(k) * static_cast<double>(stride);
     const Index face = first + static_cast<Index>(offset);
     if (face >= faces) break;
     const auto edge = inner_edge<Scalar>(subject.mesh, face);

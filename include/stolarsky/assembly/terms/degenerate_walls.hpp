@@ -56,8 +56,8 @@ template <int Dim, class GridScalar, class Scalar>
       outward *= 2 * alpha * pow(Scalar(2), -alpha);
       continue;
     }
-    // With these rates the jumps from the node on the wall, and from the next, have the mean that the
-    // drift gives them. Their ratio is that of the power law.
+    // With these rates the jumps from the node on the wall, and from the next, have the mean that
+    // the drift gives them. Their ratio is that of the power law.
     const Scalar rise = (upper ? -1 : 1) * (potential[edge.to] - potential[edge.from]);
     const Scalar conductance = edge.area * slope_over(1);
     outward = conductance * alpha / 2 * exp(-std::max<Scalar>(rise, 0));

@@ -21,6 +21,9 @@ struct Frame {
   Point<1, Scalar> position(const Point<1, Scalar>& xi) const {
     return Point<1, Scalar>::Constant(ends[0] + xi[0] * length);
   }
+  Scalar velocity(const Scalar& xi) const {
+    return velocities[0] + xi * (velocities[1] - velocities[0]);
+  }
 };
 
 /// The frames of a run. The bounds are read only between its two ends, and must outlive it.
@@ -34,23 +37,28 @@ class FrameMotion {
     least_length_ = sqrt(epsilon<Scalar>()) * (ends[1] - ends[0]);
   }
 
-  /// The velocities are central differences. Their step balances truncation against rounding, and
-  /// shrinks towards the start, where a bound like √t has no derivative.
+  /// The velocities are central differences. Their step balances truncation against rounding. It
+  /// shrinks towards the start, where a bound like √t has no derivative, and wherever it would move
+  /// a bound by much of the interval.
   Frame<Scalar> at(const Scalar& time) const {
     constexpr int start_divisor = 64;
+    constexpr int length_divisor = 4096;
+    constexpr int most_reductions = 32;
+    Frame<Scalar> frame{time, ends_at(time), {0, 0}, 0};
+    frame.length = std::max<Scalar>(frame.ends[1] - frame.ends[0], least_length_);
     const Scalar root = pow(epsilon<Scalar>(), Scalar(1) / 3);
+    const Scalar resolution = start_divisor * epsilon<Scalar>() * abs(time);
     Scalar step = std::clamp<Scalar>((time - start_) / start_divisor, root * root * (end_ - start_),
                                      root * (end_ - start_));
-    step = std::max<Scalar>(step, start_divisor * epsilon<Scalar>() * abs(time));
-    const Scalar before = std::max<Scalar>(time - step, start_);
-    const Scalar after = std::min<Scalar>(time + step, end_);
-    const std::array<Scalar, 2> from = ends_at(before);
-    const std::array<Scalar, 2> to = ends_at(after);
-    Frame<Scalar> frame{time, ends_at(time), {0, 0}, 0};
-    for (int k = 0; k < 2 && after > before; ++k) {
-      frame.velocities[k] = (to[k] - from[k]) / (after - before);
+    step = std::max(step, resolution);
+    frame.velocities = velocities_over(time, step);
+    for (int k = 0; k < most_reductions && step >= resolution && !frame.collapsed();
+         ++k, step /= 8) {
+      const auto finer = k == 0 ? frame.velocities : velocities_over(time, step);
+      if (length_divisor * step * (abs(finer[0]) + abs(finer[1])) > frame.length) continue;
+      frame.velocities = finer;
+      break;
     }
-    frame.length = std::max<Scalar>(frame.ends[1] - frame.ends[0], least_length_);
     return frame;
   }
 
@@ -69,6 +77,15 @@ class FrameMotion {
   }
 
  private:
+  std::array<Scalar, 2> velocities_over(const Scalar& time, const Scalar& step) const {
+    const Scalar before = std::max<Scalar>(time - step, start_);
+    const Scalar after = std::min<Scalar>(time + step, end_);
+    if (!(after > before)) return {0, 0};
+    const std::array<Scalar, 2> from = ends_at(before);
+    const std::array<Scalar, 2> to = ends_at(after);
+    return {(to[0] - from[0]) / (after - before), (to[1] - from[1]) / (after - before)};
+  }
+
   std::array<Scalar, 2> ends_at(const Scalar& time) const {
     std::array<Scalar, 2> ends{bounds_.lower(time), bounds_.upper(time)};
     if (isfinite(ends[1] - ends[0])) return ends;
@@ -79,8 +96,26 @@ class FrameMotion {
   Scalar start_, end_, least_length_;
 };
 
+/// Makes the boundaries without a condition absorb.
+template <class Scalar>
+void absorb_by_default(Problem<1, Scalar>& problem) {
+  const auto covers_all = [](const auto& side) { return side.name == all_sides; };
+  if (std::any_of(problem.boundary.begin(), problem.boundary.end(), covers_all)) return;
+  problem.boundary.push_back({all_sides, dirichlet(0)});
+}
+
+/// The problem for u at the frame's time, with the drift relative to the nodes.
+template <class Scalar>
+Problem<1, Scalar> seen_from_nodes(Problem<1, Scalar> problem, const Frame<Scalar>& frame) {
+  problem.time = frame.time;
+  problem.drift[0] = [frame, drift = problem.drift[0]](const Point<1, Scalar>& x) -> Scalar {
+    return drift.at(x, frame.time) - frame.velocity((x[0] - frame.ends[0]) / frame.length);
+  };
+  absorb_by_default(problem);
+  return problem;
+}
+
 /// The problem for v on [0, 1]. Its fields read `frame`, which must hold their time and outlive it.
-/// Boundaries without a condition absorb.
 template <class Scalar>
 Problem<1, Scalar> in_frame(Problem<1, Scalar> problem, const Frame<Scalar>& frame) {
   using Xi = Point<1, Scalar>;
@@ -102,12 +137,9 @@ Problem<1, Scalar> in_frame(Problem<1, Scalar> problem, const Frame<Scalar>& fra
   problem.diffusion = moved(problem.diffusion[0], -2);
   problem.drift[0] = [&frame, drift = moved(problem.drift[0], -1)](const Xi& xi,
                                                                    const Scalar& t) -> Scalar {
-    const auto& [lower, upper] = frame.velocities;
-    return drift.at(xi, t) - (lower + xi[0] * (upper - lower)) / frame.length;
+    return drift.at(xi, t) - frame.velocity(xi[0]) / frame.length;
   };
-  bool covers_all = false;
   for (auto& [name, condition] : problem.boundary) {
-    covers_all = covers_all || name == all_sides;
     condition.value = moved(condition.value, condition.kind == ConditionKind::dirichlet ? 1 : 0);
     condition.transfer = moved(condition.transfer, -1);
     if (!condition.reset_place) continue;
@@ -116,7 +148,7 @@ Problem<1, Scalar> in_frame(Problem<1, Scalar> problem, const Frame<Scalar>& fra
       return (x.at(xi, t) - frame.ends[0]) / frame.length;
     };
   }
-  if (!covers_all) problem.boundary.push_back({all_sides, dirichlet(0)});
+  absorb_by_default(problem);
   return problem;
 }
 

@@ -1,7 +1,5 @@
 #pragma once
 
-// Tests for a solution that varies on a shorter length than the cells, κ / b or √(κ / c).
-//
 // Scharfetter-Gummel is central differencing with the diffusion κ (Pe/2) coth(Pe/2). That is the
 // arithmetic mean of a face's two rates, and κ itself their logarithmic mean. The excess does harm
 // only where the density has a gradient and a current flows, since the scheme is exact without
@@ -50,34 +48,6 @@ template <Mesh M, class Scalar>
                  " where the mass is, most of all near ", describe_cell(subject.mesh, worst.item),
                  ". It makes the density too broad, and falls only in proportion to the size of ",
                  "the cells. Refine the mesh along the drift, and compare the results.");
-}
-
-template <Mesh M, class Scalar>
-[[gnu::noinline]] void find_reaction_layer(Examination<M, Scalar>& subject) {
-  // At this c h² / κ the flux into the layer is 6% wrong, and the density halves from cell to cell.
-  constexpr double max_damkoehler = 0.5;
-  constexpr double steep_fall = 0.4;
-  const auto& problem = subject.problem;
-  if (problem.reaction.is_zero()) return;
-  const Vector<Scalar> rate =
-      sample_cells(subject.mesh, problem.reaction, problem.time, "the reaction", Admit::finite);
-  const Vector<Scalar>& u = subject.density;
-  Worst<Scalar> worst;
-  subject.for_each_face([&](const CutLink<Scalar>& face) {
-    const bool ahead = abs(u[face.from]) > abs(u[face.to]);
-    const Index dense = ahead ? face.from : face.to;
-    const Index thin = ahead ? face.to : face.from;
-    const Scalar supply = std::max(face.forward, face.backward);
-    if (rate[thin] * subject.system.volumes()[thin] > Scalar(max_damkoehler) * supply &&
-        subject.flow(face) > Scalar(steep_fall) * supply * abs(u[dense]) && subject.matters(face)) {
-      worst.offer(thin, subject.flow(face));
-    }
-  });
-  if (worst.item < 0) return;
-  subject.report(
-      FindingKind::thin_feature, worst.item, "The reaction confines the density to a ",
-      "layer no thicker than ", describe_cell(subject.mesh, worst.item),
-      ", so the flux into it is wrong. Grade the mesh there, to cells well below √(κ/c).");
 }
 
 }  // namespace stolarsky::detail::diagnostics
