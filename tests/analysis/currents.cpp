@@ -52,6 +52,23 @@ TEST_CASE("two dense contacts see the current over the barrier between them, and
                        -exact - 3e-30 * mesh.volume(0)) < 1e-12);
 }
 
+TEST_CASE("a small bias gives the conductance, even by a loose solver") {
+  for (const auto& axis : {st::nodes(0.0, 1.0, 41), st::cells(0.0, 1.0, 40)}) {
+    const auto mesh = st::grid(axis, axis);
+    const auto current = [&](double bias, const auto& solver) {
+      const st::Problem<2> problem{
+          .potential = [](auto x) { return 9 * x[0] * (1 - x[0]) * x[1] + x[0]; },
+          .boundary = {{"xmin", st::dirichlet(1 + bias)}, {"xmax", st::robin(std::exp(1), 1)}}};
+      return st::steady_current(mesh, st::assemble(mesh, problem), "xmax", solver) / bias;
+    };
+    CHECK(relative_error(current(1e-8, st::Multigrid{.tolerance = 1e-7}),
+                         current(1, st::Elimination{})) < 1e-4);
+  }
+  const auto line = st::grid(st::nodes(0.0, 1.0, 30));
+  const st::Problem<1> level{.boundary = {{st::all_sides, st::dirichlet(1e20)}}};
+  CHECK(st::steady_current(line, st::assemble(line, level), "xmin") == 0);
+}
+
 TEST_CASE("where nothing cancels, the current is the flux") {
   testing::Random random(22);
   const auto check = [&](const auto& mesh) {

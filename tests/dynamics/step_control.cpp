@@ -84,6 +84,27 @@ TEST_CASE("a run that starts at rest does not chase its rounding") {
   CHECK(steps(st::Multigrid{.cell_tolerance = 1e-6}, 1e6) < 40);
 }
 
+TEST_CASE("the spike of a point mass hides nothing once it has spread") {
+  std::vector<double> radii(1501);
+  for (int i = 0; i <= 1500; ++i) radii[i] = 1e-3 * (std::pow(1e6, i / 1500.0) - 1);
+  const auto mesh = st::grid(st::Geometry::spherical, st::cells(radii));
+  const st::Vector<> start = st::point_mass(mesh, st::Point<1>(0.0)).array() + 1;
+  const auto run = st::evolve(mesh, st::Problem<1>{.reaction = 1e-3}, start, {.until = 1});
+  CHECK(relative_error(run.density[0] * std::exp(1e-3) - 1, std::pow(4 * pi, -1.5)) < promised);
+}
+
+TEST_CASE("the rounding of data that depend on the time is not followed") {
+  const auto mesh = st::grid(st::cells(0.0, 1.0, 200));
+  const auto run = [&](double unit) {
+    const auto wall = [=](auto, double t) { return unit * std::round((288 + 5 * std::sin(t)) / unit); };
+    return st::evolve(mesh, st::Problem<1>{.boundary = {{"xmin", st::dirichlet(wall)}}}, 288.0,
+                      {.until = 10, .observer = [n = 0](auto&) mutable { return ++n < 2000; }});
+  };
+  const auto rounded = run(1e-4);
+  REQUIRE(!rounded.stopped);
+  CHECK(st::max_norm(mesh, rounded.density - run(1e-12).density) < 1e-3);
+}
+
 TEST_CASE("a jump that the time cannot locate is counted") {
   const auto mesh = st::grid(st::cells(0.0, 1.0, 4));
   const st::Problem<1> problem{.source = [](auto, double t) { return t > 1e12 + 0.3 ? 1 : 0; },

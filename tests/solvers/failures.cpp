@@ -28,8 +28,8 @@ TEST_CASE("multigrid keeps to the memory limit") {
       st::grid(st::cells(0.0, 1.0, 24), st::cells(0.0, 1.0, 24), st::cells(0.0, 1.0, 24));
   const auto system =
       st::assemble(mesh, st::Problem<3>{.source = 1, .boundary = {{"xmin", st::dirichlet(0)}}});
-  CHECK_THAT(thrown<st::SolveError>([&] { st::solve(system, st::Multigrid{.memory_limit = 100}); }),
-             says("memory_limit"));
+  constexpr st::Multigrid frugal{.memory_limit = 100};
+  CHECK_THAT(thrown<st::SolveError>([&] { st::solve(system, frugal); }), says("memory_limit"));
   CHECK_THAT(thrown<st::SolveError>([&] { st::solve(system, st::Automatic{.memory_limit = 100}); }),
              says("coarsest level"));
 }

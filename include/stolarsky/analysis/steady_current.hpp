@@ -59,45 +59,93 @@ Scalar reacted(const System<Scalar>& system, const Vector<Scalar>& density) {
   return sum.value();
 }
 
+/// A current as the one-way currents to and from a boundary.
+template <class Scalar>
+struct OneWayCurrents {
+  Scalar arriving = 0, leaving = 0;
+};
+
+/// `own` marks the boundary's faces through which mass enters that may come back.
+template <Mesh M, class Scalar>
+OneWayCurrents<Scalar> one_way_currents(const M& mesh, const System<Scalar>& system, int boundary,
+                                        const std::vector<bool>& own,
+                                        const PreparedSolver<Scalar>& solver) {
+  const auto& terms = data_of(system).boundary;
+  std::vector<bool> others = own;
+  others.flip();
+  const bool closed = closed_components(system.network()).count > 0;
+  const System<Scalar> rest = with_some_data(system, others, true);
+  const Scalar arriving = totals_by_boundary(
+      mesh, boundary_flows(mesh, rest, density_of_part(solver, rest, closed)))[boundary];
+  bool feeds = false;
+  for (std::size_t f = 0; f < own.size(); ++f) feeds = feeds || (own[f] && terms[f].inflow != 0);
+  if (!feeds) return {arriving};
+
+  const System<Scalar> fed = with_some_data(system, own, false);
+  const Vector<Scalar> density = density_of_part(solver, fed, closed);
+  const Vector<Scalar> flows = boundary_flows(mesh, fed, density);
+  CompensatedSum<Scalar> leaving;
+  for (Index f = 0; f < flows.size(); ++f) {
+    if (others[f] && !terms[f].resets) leaving += flows[f];
+  }
+  leaving += reacted(system, density);
+  return {arriving, leaving.value()};
+}
+
+/// The system for the departure from the Boltzmann density that is in equilibrium with a boundary
+/// face. It has the same currents. There is none if that density is out of the scalar's range.
+template <class Scalar>
+std::optional<System<Scalar>> departure_from_equilibrium(const System<Scalar>& system,
+                                                         const BoundaryTerm<Scalar>& contact) {
+  const SystemData<Scalar>& data = data_of(system);
+  const Vector<Scalar>& potential = system.network().potential();
+  const Scalar level = contact.fixes_cell() ? contact.inflow : contact.inflow / contact.rate;
+  const auto boltzmann = tabulated<Scalar>(system.size(), [&](Index i) -> Scalar {
+    return level * exp(potential[contact.cell] - potential[i]);
+  });
+  if (!boltzmann.allFinite()) return {};
+  Vector<Scalar> source = data.load - system.network().leak().cwiseProduct(boltzmann);
+  for (const InteriorTerms<Scalar>& terms : data.beside_boundary) {
+    source[terms.cell] = terms.source - terms.reaction * boltzmann[terms.cell];
+  }
+  std::vector<BoundaryTerm<Scalar>> boundary = data.boundary;
+  for (BoundaryTerm<Scalar>& term : boundary) {
+    term.inflow -= (term.fixes_cell() ? Scalar(1) : term.rate) * boltzmann[term.cell];
+  }
+  return with_loads(system, std::move(source), std::move(boundary));
+}
+
 }  // namespace detail
 
 /// ∫ J·n over a boundary in the steady state, with the relative accuracy of the solver however
-/// dense the contact is. It is the difference of two one-way currents, which cancel only near
-/// equilibrium.
+/// dense the contact is. It is the difference of two one-way currents. Near equilibrium, where they
+/// cancel, the rounding of the problem's data in either of them remains.
 template <Mesh M, class Scalar, Solver<Scalar> S = Automatic>
 Scalar steady_current(const M& mesh, const System<Scalar>& system, const std::string& name,
                       const S& solver = {}) {
+  using std::abs;
+  constexpr int tolerated_cancellation = 16;
   detail::require_same_mesh(mesh, system);
   const int boundary = detail::place_of_name("boundary", name, mesh.boundary_names());
   const auto& terms = data_of(system).boundary;
-  // The faces through which mass enters that may come back. A given flux is known as it is.
   std::vector<bool> own(terms.size());
-  bool feeds = false;
+  const detail::BoundaryTerm<Scalar>* contact = nullptr;
   for (Index f = 0; f < std::ssize(terms); ++f) {
+    // A given flux is known as it is.
     own[f] = mesh.boundary_face(f).boundary == boundary && !terms[f].resets &&
              (terms[f].fixes_cell() || terms[f].rate > 0);
-    feeds = feeds || (own[f] && terms[f].inflow != 0);
+    if (own[f] && (!contact || abs(terms[f].inflow) > abs(contact->inflow))) contact = &terms[f];
   }
-  std::vector<bool> others = own;
-  others.flip();
-
   const PreparedSolver<Scalar> prepared(system, detail::make_any_solver<Scalar>(solver), false);
-  const bool closed = detail::closed_components(system.network()).count > 0;
-  const System<Scalar> rest = detail::with_some_data(system, others, true);
-  const Vector<Scalar> arriving =
-      detail::boundary_flows(mesh, rest, detail::density_of_part(prepared, rest, closed));
-  detail::CompensatedSum<Scalar> current;
-  current += detail::totals_by_boundary(mesh, arriving)[boundary];
-  if (!feeds) return current.value();
-
-  const System<Scalar> fed = detail::with_some_data(system, own, false);
-  const Vector<Scalar> density = detail::density_of_part(prepared, fed, closed);
-  const Vector<Scalar> leaving = detail::boundary_flows(mesh, fed, density);
-  for (Index f = 0; f < leaving.size(); ++f) {
-    if (others[f] && !terms[f].resets) current += -leaving[f];
+  auto current = detail::one_way_currents(mesh, system, boundary, own, prepared);
+  if (tolerated_cancellation * abs(current.arriving - current.leaving) < abs(current.leaving) &&
+      system.network().reversible() && detail::closed_components(system.network()).count == 0) {
+    if (const auto departure = detail::departure_from_equilibrium(system, *contact)) {
+      const auto smaller = detail::one_way_currents(mesh, *departure, boundary, own, prepared);
+      if (abs(smaller.leaving) < abs(current.leaving)) current = smaller;
+    }
   }
-  current += -detail::reacted(system, density);
-  return current.value();
+  return current.arriving - current.leaving;
 }
 
 }  // namespace stolarsky

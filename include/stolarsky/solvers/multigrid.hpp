@@ -4,6 +4,7 @@
 // algebraic multigrid method", Electron. Trans. Numer. Anal. 37, inside iterative refinement.
 // multigrid/prepared_multigrid.hpp lists its parts.
 
+#include <optional>
 #include <stolarsky/core/runtime/memory_limit.hpp>
 #include <stolarsky/solvers/multigrid/prepared_multigrid.hpp>
 
@@ -22,7 +23,8 @@ struct Multigrid {
   double cell_tolerance = 0;
   int max_iterations = 500;  ///< It gives up at the first check after this many.
   /// The most bytes for eliminating the coarsest level, which is large only if coarsening stalls.
-  double memory_limit = detail::default_memory_limit();
+  /// By default it is that of Elimination.
+  std::optional<double> memory_limit{};
 
   /// It proves its own error bound, so the library adds no check.
   static constexpr bool checks_accuracy = true;
@@ -44,7 +46,7 @@ struct Multigrid {
              .error = std::max(error, least),
              .componentwise = cell_tolerance > 0,
              .max_iterations = max_iterations},
-            memory_limit};
+            memory_limit ? *memory_limit : detail::default_memory_limit()};
   }
 };
 

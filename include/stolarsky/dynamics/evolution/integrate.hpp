@@ -31,7 +31,7 @@ class TimeLoop {
         now_(initial_state(problem.at(result.time), result.density)),
         norm_(now_.system.volumes(), problem.communicator()),
         stepper_(problem, solvers, options, norm_, now_),
-        controller_(options.tolerance, norm_),
+        controller_(options.tolerance, norm_, problem.dependence() != TimeDependence::none),
         recorder_(problem, options, result) {}
 
   [[gnu::noinline]] void run() {

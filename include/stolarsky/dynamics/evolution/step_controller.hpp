@@ -16,8 +16,8 @@ namespace stolarsky::detail::evolution {
 template <class Scalar>
 class StepSizeController {
  public:
-  StepSizeController(const Scalar& tolerance, const DensityNorms<Scalar>& norm)
-      : tolerance_(tolerance), norm_(norm), transient_(tolerance, norm) {}
+  StepSizeController(const Scalar& tolerance, const DensityNorms<Scalar>& norm, bool forced)
+      : tolerance_(tolerance), norm_(norm), transient_(tolerance, norm, forced) {}
 
   /// The length for the next step, or for the next try at a rejected one.
   const Scalar& proposal() const { return proposal_; }
@@ -55,7 +55,7 @@ class StepSizeController {
     if (can_shorten) return false;
     ++forced_steps_;
     if (++forced_in_a_row_ > max_forced_steps) {
-      fail<SolveError>("the tolerance needs shorter steps than the scalar resolves at this time");
+      fail<SolveError>("the tolerance needs shorter steps than the scalar resolves at this time, ", step.length, "; count the time from a nearer origin");
     }
     return true;
   }

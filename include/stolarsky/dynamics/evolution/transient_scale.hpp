@@ -17,8 +17,9 @@ namespace stolarsky::detail::evolution {
 template <class Scalar>
 class TransientScale {
  public:
-  TransientScale(const Scalar& tolerance, const DensityNorms<Scalar>& norm)
-      : tolerance_(tolerance), norm_(norm) {}
+  /// `forced` says whether a field depends on the time.
+  TransientScale(const Scalar& tolerance, const DensityNorms<Scalar>& norm, bool forced)
+      : tolerance_(tolerance), norm_(norm), forced_(forced) {}
 
   /// A transient begins: at the start of the run, or at a breakpoint.
   void restart(const Scalar& time, const Vector<Scalar>& density) {
@@ -41,9 +42,10 @@ class TransientScale {
     const Scalar growth = sqrt((stop - start_time_) / (step.to - start_time_));
     const Scalar l1_scale =
         growth * std::max<Scalar>(amplitude(moved.l1, error.l1), l1_slack() * largest_change_.l1);
-    const Scalar max_scale = max_norm_slack * amplitude(moved.max, error.max) +
-                             remnant_factor * tolerance_ * largest_change_.max;
-    const Size<Scalar> noise = trial.noise * norm_.of(trial.u);
+    const Size<Scalar> density = norm_.of(trial.u);
+    const Scalar max_scale = std::max<Scalar>(max_norm_slack * amplitude(moved.max, error.max),
+                                              least_max_scale(density.max));
+    const Size<Scalar> noise = trial.noise * density;
     return std::max<Scalar>(error.l1 / (tolerance_ * l1_scale + noise.l1),
                             error.max / (tolerance_ * max_scale + noise.max));
   }
@@ -64,6 +66,17 @@ class TransientScale {
   // tolerance of the largest change: by default, when 2e-5 of it is left.
   static constexpr int remnant_factor = 10;
 
+  // Data that depend on the time are often rounded, to float or to a few digits, and each of their
+  // small jumps would be followed as a transient. Those below this many tolerances are not.
+  static constexpr int forcing_factor = 5;
+
+  // The spike of a point mass is a change too, but once it has spread it says nothing of the rest.
+  Scalar least_max_scale(const Scalar& peak) const {
+    const Scalar change = std::min(largest_change_.max, peak);
+    return (forced_ ? forcing_factor * change : Scalar(remnant_factor * tolerance_ * change)) +
+           epsilon<Scalar>() * largest_change_.max;
+  }
+
   static Scalar amplitude(const Scalar& moved, const Scalar& error) {
     return moved / 2 * (moved / error);
   }
@@ -76,6 +89,7 @@ class TransientScale {
 
   Scalar tolerance_;
   const DensityNorms<Scalar>& norm_;
+  bool forced_;
   Scalar start_time_ = 0;
   Vector<Scalar> start_;
   Size<Scalar> largest_change_;  // the farthest that any trial has been from `start_`

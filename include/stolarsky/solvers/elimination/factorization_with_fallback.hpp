@@ -19,6 +19,11 @@
 
 namespace stolarsky::detail {
 
+/// The one failure of elimination that speaks of no cell.
+struct FactorTooLarge : SolveError {
+  using SolveError::SolveError;
+};
+
 /// The factors of one network. Each is made only when the one before it fails.
 template <class Scalar>
 class FactorizationWithFallback {
@@ -154,8 +159,8 @@ class FactorizationWithFallback {
 
   void require_memory(double bytes) const {
     if (bytes <= limit_) return;
-    fail<SolveError>("eliminating ", network_.size(), " cells needs ", bytes / 1e6,
-                     " MB, but memory_limit is ", limit_ / 1e6, " MB");
+    fail<FactorTooLarge>("eliminating ", network_.size(), " cells needs ", bytes / 1e6,
+                         " MB, but memory_limit is ", limit_ / 1e6, " MB");
   }
 
   /// The factor in `slot`, which the first thread to need it makes.
@@ -171,8 +176,8 @@ class FactorizationWithFallback {
       slot = std::make_unique<const ScaledFactor<Scalar, Working>>(*analysis_, network_, used_,
                                                                    std::move(weights));
     } catch (const std::bad_alloc&) {
-      fail<SolveError>("eliminating ", network_.size(), " cells needs ", needed / 1e6,
-                       " MB, which the system refused");
+      fail<FactorTooLarge>("eliminating ", network_.size(), " cells needs ", needed / 1e6,
+                           " MB, which the system refused");
     }
     bytes_ = needed;
     return *slot;

@@ -94,6 +94,7 @@ class PreparedAutomatic {
     try {
       factor();
     } catch (const SolveError& error) {
+      if (has_growth(*network_)) fail<SolveError>(error.what(), "; before that, ", reason.what());
       fail<SolveError>(reason.what(), "; and Elimination failed: ", error.what());
     }
     multigrid_.reset();

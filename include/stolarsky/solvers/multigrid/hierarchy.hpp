@@ -117,12 +117,12 @@ class Hierarchy {
     if (symmetric_) data.potential = to_shared(filled(network.size(), 0.0));
     try {
       coarsest_factor_ = Elimination{.memory_limit = memory_limit_}.prepare(Network<double>(data));
-    } catch (const SolveError& error) {
-      // Any other cause would speak of cells that the user does not know.
-      const bool too_large = std::string_view(error.what()).starts_with("eliminating");
+    } catch (const FactorTooLarge& error) {
+      fail<SolveError>("Multigrid could not factor its coarsest level: ", error.what());
+    } catch (const SolveError&) {
+      // The message would speak of cells that the user does not know.
       fail<SolveError>("Multigrid could not factor its coarsest level of ", network.size(),
-                       " cells", too_large ? message(": ", error.what()) : std::string(),
-                       has_growth(network) ? "; the growth may be supercritical" : "");
+                       " cells", has_growth(network) ? "; the growth may be supercritical" : "");
     }
   }
 
