@@ -150,9 +150,9 @@ TEST_CASE("reactor physics: the critical size of a reflected slab") {
   const double critical =
       std::atan(reflector / (core * buckling * length * std::tanh(thickness / length))) / buckling;
   const auto solve = [&](double half_width) {
-    std::vector<double> edges;
+    std::vector<double> edges(400);
     for (int i = 0; i < 400; ++i) {
-      edges.push_back(i < 200 ? half_width * i / 200 : half_width + thickness * (i - 200) / 199);
+      edges[i] = i < 200 ? half_width * i / 200 : half_width + thickness * (i - 200) / 199;
     }
     const auto mesh =
         st::with_regions(st::grid(st::cells(edges)),

@@ -105,4 +105,14 @@ TEST_CASE("a closed system's current is its given flux, and an unknown name is r
   CHECK_THAT(thrown([&] { st::steady_current(mesh, system, "left"); }), says("unknown boundary"));
 }
 
+TEST_CASE("corner nodes keep their value when one condition covers all sides") {
+  const auto mesh = st::grid(st::nodes(0.0, 1.0, 11), st::nodes(0.0, 1.0, 11));
+  const auto system = st::assemble(
+      mesh,
+      st::Problem<2>{.boundary = {{st::all_sides, st::dirichlet(1)}}, .drift = st::Point<2>(1, 0)});
+  CHECK(relative_error(st::steady_current(mesh, system, "xmin"), -1) < 1e-12);
+  CHECK(relative_error(st::steady_current(mesh, system, "xmax"), 1) < 1e-12);
+  CHECK(std::abs(st::steady_current(mesh, system, "ymin")) < 1e-12);
+}
+
 }  // namespace current_tests

@@ -8,6 +8,7 @@ namespace diagnose_tests {
 
 using enum st::FindingKind;
 using testing::says;
+const auto silent = Catch::Matchers::Equals("");
 
 /// The messages of one kind on the steady state, or of all kinds.
 template <class Mesh, int Dim>
@@ -25,11 +26,12 @@ const std::vector<st::Boundary<1>> driven{{"xmin", st::dirichlet(1)}, {"xmax", s
 TEST_CASE("diagnose is silent on the paper's examples and the speed problem") {
   for (const int number : {1, 2}) {
     for (const int count : {33, 257, 1025}) {
-      CHECK(found(st::grid(st::nodes(0.0, 1.0, count)), paper::Example(number).problem()) == "");
+      CHECK_THAT(found(st::grid(st::nodes(0.0, 1.0, count)), paper::Example(number).problem()),
+                 silent);
     }
   }
-  CHECK(found(speed::box<2>(64), speed::problem<2>()) == "");
-  CHECK(found(speed::box<3>(24), speed::problem<3>()) == "");
+  CHECK_THAT(found(speed::box<2>(64), speed::problem<2>()), silent);
+  CHECK_THAT(found(speed::box<3>(24), speed::problem<3>()), silent);
   CHECK(found(st::dual(testing::cubes<2>(32, [](auto) { return 0; })), speed::problem<2>()) == "");
 }
 
@@ -49,7 +51,7 @@ TEST_CASE("diagnose is silent on smooth problems that the mesh resolves") {
                                  .boundary = {{st::all_sides, st::robin(random.uniform(0, 5))}},
                                  .reaction = wave(5, 5),
                                  .drift = {wave(0, 3), wave(0, 3)}};
-    CHECK(found(mesh, problem) == "");
+    CHECK_THAT(found(mesh, problem), silent);
   }
 }
 
@@ -85,7 +87,7 @@ TEST_CASE("case 25: a jump inside an edge is reported, wherever it lies") {
   const auto divided = [&](double at) {
     return st::with_regions(mesh, {{"a", [=](auto x) { return x[0] < at; }}, {"b"}});
   };
-  CHECK(found(divided(1), by_region) == "");
+  CHECK_THAT(found(divided(1), by_region), silent);
   CHECK_THAT(found(divided(1.01), by_region, jump), says("was moved onto the grid"));
 }
 
@@ -105,7 +107,16 @@ TEST_CASE("case 31: what is thinner than a cell is reported") {
   CHECK_THAT(thin({.potential = bump(10, 4e-4, 5e-8), .boundary = driven}),
              says("The potential has a layer"));
   CHECK_THAT(thin({.boundary = driven, .reaction = 1e13}), says("The reaction confines"));
-  CHECK(thin({.source = bump(1, 4e-4, 3e-6), .boundary = absorbing}) == "");
+  CHECK_THAT(thin({.potential = bump(10, 2e-7, 3e-8), .boundary = driven}),
+             says("a layer between \"xmin\""));
+  CHECK_THAT(thin({.diffusion = [](auto x) { return x[0] < 2e-7 ? 1e-4 : 1; }, .boundary = driven}),
+             says("a layer between \"xmin\""));
+  for (const double rate : {1e13, 1e16}) {
+    CHECK_THAT(thin({.source = rate, .boundary = absorbing, .reaction = rate}),
+               says("The reaction confines"));
+  }
+  CHECK_THAT(thin({.source = bump(1e14, 4e-4, 2e-5), .reaction = 1e14}), silent);
+  CHECK_THAT(thin({.source = bump(1, 4e-4, 3e-6), .boundary = absorbing}), silent);
 }
 
 TEST_CASE("a transient layer is reported for as long as the flux into it is wrong") {
@@ -129,13 +140,13 @@ TEST_CASE("an equilibrium layer or a well that is thinner than a cell is reporte
                  thin_feature);
   };
   CHECK_THAT(sediment(100), says("of the mass lies in a layer"));
-  CHECK(sediment(30) == "");
+  CHECK_THAT(sediment(30), silent);
   const auto well = [&](double width) {
     const auto potential = [=](auto x) { return std::pow((x[0] - 0.503) / width, 2) / 2; };
     return found(mesh, st::Problem<2>{.potential = potential});
   };
   CHECK_THAT(well(0.006), says("no wider than cell 25"));
-  CHECK(well(0.02) == "");
+  CHECK_THAT(well(0.02), silent);
 }
 
 TEST_CASE("boundary data that the faces miss are reported") {
@@ -145,7 +156,7 @@ TEST_CASE("boundary data that the faces miss are reported") {
       return found(mesh, st::Problem<2>{.boundary = {{side, st::robin(1, on)}}}, thin_feature);
     };
     CHECK_THAT(patch(0.51, 0.52), says("The value on \"" + side + "\" changes within the face"));
-    CHECK(patch(0.25, 0.8) == "");
+    CHECK_THAT(patch(0.2, 0.83), silent);
   };
   check(st::grid(st::cells(0.0, 1.0, 16), st::cells(0.0, 1.0, 16)), "xmin");
   check(st::dual(testing::cubes<2>(16, [](auto) { return 0; })), "boundary");
@@ -158,8 +169,8 @@ TEST_CASE("a point source between an absorbing wall and the first cell is report
                                       .boundary = {{"xmin", st::dirichlet(0)}}});
   };
   CHECK_THAT(at(0.005), says("The source lies in the cells on a Dirichlet boundary"));
-  CHECK(at(0.04) == "");
-  CHECK(at(1.0) == "");
+  CHECK_THAT(at(0.04), silent);
+  CHECK_THAT(at(1.0), silent);
 }
 
 TEST_CASE("case 23: a density that is singular at a wall is reported") {
@@ -170,7 +181,7 @@ TEST_CASE("case 23: a density that is singular at a wall is reported") {
                  singular_wall);
   };
   CHECK_THAT(cir(0.8), says("singular at \"xmin\", like the distance to the power -0.8"));
-  CHECK(cir(0.2) == "");
+  CHECK_THAT(cir(0.2), silent);
 }
 
 TEST_CASE("mass against the side of a box is reported, unless the wall is meant") {
@@ -178,11 +189,59 @@ TEST_CASE("mass against the side of a box is reported, unless the wall is meant"
   const auto up_to = [&](double end) {
     return found(st::grid(st::cells(-6.0, end, 200)), problem, mass_at_wall);
   };
-  CHECK(up_to(6) == "");
+  CHECK_THAT(up_to(6), silent);
   CHECK_THAT(up_to(1.5), says("The box cuts off the density at \"xmax\""));
   CHECK_THAT(up_to(-1), says("The drift piles mass against \"xmax\""));
   problem.boundary = {{"xmax", st::no_flux()}};
-  CHECK(up_to(-1) == "");
+  CHECK_THAT(up_to(-1), silent);
+}
+
+TEST_CASE("an equilibrium across the flow hides no numerical diffusion along it") {
+  const auto mesh = st::grid(st::cells(0.0, 30.0, 300), st::cells(-5.0, 5.0, 20));
+  const st::Problem<2> channel{.potential = [](auto x) { return x[1] * x[1] / 2; },
+                               .diffusion = {0.005, 1.0},
+                               .drift = st::Point<2>(1, 0)};
+  const auto pulse = [](auto x) { return std::exp(-(std::pow(x[0] - 15, 2) + x[1] * x[1]) / 2); };
+  const st::Diagnosis findings = st::diagnose(mesh, channel, st::sample(mesh, pulse));
+  REQUIRE(findings.size() == 1);
+  CHECK(findings[0].kind == numerical_diffusion);
+}
+
+TEST_CASE("a source that lies beside the edges, or partly in an obstacle, is reported") {
+  const auto mesh = st::grid(st::cells(0.0, 1.0, 40), st::cells(0.0, 1.0, 40));
+  const auto blob = [](auto x) {
+    return 1 + 1e4 * std::exp(-(x.array() - 0.5).square().sum() / 3.2e-5);
+  };
+  CHECK_THAT(found(mesh, st::Problem<2>{.source = blob, .reaction = 1}), says("is missing"));
+  const auto obstacle = [](auto x) { return x[0] > 0.5 ? INFINITY : 0; };
+  CHECK_THAT(found(mesh, st::Problem<2>{.potential = obstacle,
+                                        .source = st::dirac_delta(mesh, {0.495, 0.5}),
+                                        .reaction = 1}),
+             says("A part of the point source is lost"));
+}
+
+TEST_CASE("a tilted table jumps at a periodic seam") {
+  const auto ring = st::grid(st::periodic(0.0, 1.0, 50));
+  CHECK_THAT(
+      found(ring, st::Problem<1>{.potential = st::sample(ring, [](auto x) { return 5 * x[0]; })},
+            jump),
+      says("is a drift"));
+}
+
+TEST_CASE(
+    "diagnose is silent on a thin strip, and on a density that falls to a wall without noise") {
+  const auto strip = st::grid(st::cells(0.0, 1.0, 40), st::cells(0.0, 0.01, 1));
+  const st::Problem<2> cooling{.boundary = {{"ymax", st::robin(0.01)}}};
+  CHECK(st::diagnose(strip, cooling, st::sample(strip, 1.0)).empty());
+  const auto prices = st::grid(st::cells(0.0, 20.0, 1000));
+  const auto stock =
+      st::from_sde<1>([](auto x) { return 0.05 * x[0]; }, [](auto x) { return 0.6 * x[0]; });
+  const auto lognormal = [](auto x) {
+    return std::exp(-std::pow(std::log(x[0]) + 0.26, 2) / 1.44) / x[0];
+  };
+  for (const auto& finding : st::diagnose(prices, stock, st::sample(prices, lognormal))) {
+    CHECK(finding.kind != singular_wall);
+  }
 }
 
 }  // namespace diagnose_tests

@@ -42,4 +42,65 @@ TEST_CASE("a Wright-Fisher process has its mean between two singular walls") {
   }
 }
 
+TEST_CASE("noise that vanishes at a wall may be given by region or per cell") {
+  for (const double slope : {0.02, 0.32}) {
+    const auto kappa = [=](auto x) { return slope * x[0]; };
+    const auto drift = [](auto x) { return 0.04 - x[0]; };
+    for (const auto& axis : {st::nodes(0.0, 20 * slope, 401), st::cells(0.0, 20 * slope, 400)}) {
+      const auto mesh = st::with_regions(st::grid(axis),
+                                         {{"a", [=](auto x) { return x[0] < 10 * slope; }}, {"b"}});
+      const auto mean = [&](const st::Field<1>& diffusion, const st::Field<1>& velocity) {
+        st::Problem<1> problem{.diffusion = diffusion, .flux_law = st::FluxLaw::ito};
+        problem.drift[0] = velocity;
+        return st::total_mass(
+            mesh, st::solve(mesh, problem).density.cwiseProduct(st::sample(mesh, [](auto x) {
+              return x[0];
+            })));
+      };
+      CAPTURE(slope, axis.size());
+      const double expected = mean(kappa, drift);
+      CHECK(relative_error(mean(st::by_region<1>({{"a", kappa}, {"b", kappa}}), drift), expected) <
+            1e-6);
+      CHECK(relative_error(mean(st::sample(mesh, kappa), st::sample(mesh, drift)), expected) <
+            1e-3);
+    }
+  }
+}
+
+TEST_CASE("a small value of a table at a wall is not taken for zero") {
+  const auto kappa = [](auto x) { return 5e-5 + x[0]; };
+  for (const auto& axis : {st::nodes(0.0, 1.0, 101), st::cells(0.0, 1.0, 100)}) {
+    const auto mean = [&](const st::Field<1>& diffusion) {
+      return mean_of(axis, {.diffusion = diffusion, .flux_law = st::FluxLaw::ito});
+    };
+    CHECK(relative_error(mean(st::sample(st::grid(axis), kappa)), mean(kappa)) < 1e-9);
+  }
+}
+
+TEST_CASE("a closed membrane beside a wall without noise stays closed") {
+  for (const auto& axis : {st::nodes(0.0, 1.0, 6), st::cells(0.0, 1.0, 10)}) {
+    const auto mesh =
+        st::with_regions(st::grid(axis), {{"a", [](auto x) { return x[0] < 0.1; }}, {"b"}});
+    const st::Problem<1> problem{.diffusion = [](auto x) { return x[0]; },
+                                 .drift = 2.0,
+                                 .flux_law = st::FluxLaw::ito,
+                                 .membranes = {{"a", "b", 0.0}}};
+    CHECK(st::assemble(mesh, problem).network().forward()[0] == 0);
+  }
+}
+
+TEST_CASE("an absorbing wall without noise takes what the scale function says") {
+  for (const double drift : {-0.5, 0.0, 0.5, 0.9, 1.5}) {
+    for (const auto& axis : {st::nodes(0.0, 1.0, 101), st::cells(0.0, 1.0, 101)}) {
+      const auto mesh = st::grid(axis);
+      auto problem = st::from_sde<1>(drift, [](auto x) { return std::sqrt(2 * x[0]); });
+      problem.source = st::dirac_delta(mesh, st::Point<1>(0.5));
+      problem.boundary = {{st::all_sides, st::dirichlet(0)}};
+      CAPTURE(drift, axis.kind());
+      CHECK(std::abs(st::steady_current(mesh, st::assemble(mesh, problem), "xmin") -
+                     std::max(0.0, 1 - std::pow(0.5, 1 - drift))) < 1e-10);
+    }
+  }
+}
+
 }  // namespace degenerate_wall_tests

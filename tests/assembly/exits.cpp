@@ -97,6 +97,10 @@ TEST_CASE("a reset needs a place inside, and no inflow") {
   CHECK_THAT(refusal(st::reset(2.0)), says("resets to (2), which lies outside"));
   CHECK_THAT(refusal(st::reset(0.95)), says("within a cell of a Dirichlet boundary"));
   CHECK_THAT(refusal(st::reset(0.5, st::dirichlet(1))), says("nothing may enter"));
+  CHECK_THAT(refusal(st::reset(0.5, st::no_flux())), says("must let something out"));
+  const st::Problem<1> near{.boundary = {{"xmax", st::reset(0.99)}}};
+  CHECK_THAT(thrown([&] { st::assemble(st::grid(st::cells(0.0, 1.0, 20)), near); }),
+             says("refine the mesh"));
 }
 
 TEST_CASE("case 29: a free outflow lets the drift through, and its lack is explained") {
@@ -169,6 +173,56 @@ TEST_CASE("a Dirac delta has mass one and its centre at its place") {
   check(st::grid(st::cells({0.0, 0.1, 0.5, 0.6, 1.0}), st::nodes(0.0, 1.0, 4)));
   check(st::voronoi(points, st::Box<2>{{0, 0}, {1, 1}}));
   check(st::dual(testing::cubes<2>(5, [](auto) { return 0; })));
+}
+
+TEST_CASE("transitions balance when a reset lies in a set, or on the way between two") {
+  const auto mesh = st::grid(st::nodes(0.0, 1.0, 51));
+  const auto system = st::assemble(mesh, st::Problem<1>{.boundary = {{"xmax", st::reset(0.3)}}});
+  const auto between = [&](double low, double high) {
+    return st::select(mesh, [=](auto x) { return x[0] > low && x[0] < high; });
+  };
+  const st::Selection a = between(-1, 0.11);
+  for (const st::Selection& b : {between(0.79, 2), between(0.99, 2), between(0.49, 0.55)}) {
+    const auto there = st::transition_paths(system, a, b);
+    const auto back = st::transition_paths(system, b, a);
+    CHECK(relative_error(there.frequency, back.frequency) < 1e-12);
+    CHECK(relative_error(there.backward_committor[20] + back.backward_committor[20], 1) < 1e-12);
+    REQUIRE(back.flux.size() == mesh.face_count());
+    CHECK(std::abs(back.flux[49] - back.flux[48]) < 1e-12);
+  }
+}
+
+TEST_CASE("transitions balance when a reset lands beside its wall") {
+  const auto mesh = st::grid(st::nodes(0.0, 1.0, 51));
+  const auto system = st::assemble(mesh, st::Problem<1>{.boundary = {{"xmax", st::reset(0.97)}}});
+  const auto a = st::select(mesh, [](auto x) { return x[0] < 0.11; });
+  const auto b = st::select(mesh, [](auto x) { return x[0] > 0.99; });
+  CHECK(relative_error(st::transition_paths(system, a, b).frequency,
+                       st::transition_paths(system, b, a).frequency) < 1e-12);
+}
+
+TEST_CASE("an offset of the potential closes no free outflow") {
+  const auto mesh = st::grid(st::cells(0.0, 1.0, 1000));
+  const auto leak = [&](double offset) {
+    const st::Problem<1> problem{.potential = [=](auto x) { return offset - x[0]; },
+                                 .boundary = {{"xmax", st::free_outflow()}}};
+    return st::assemble(mesh, problem).network().leak()[999];
+  };
+  CHECK(relative_error(leak(1e6), leak(0)) < 1e-5);
+}
+
+TEST_CASE("rounding opens no free outflow that the drift only grazes") {
+  using std::numbers::pi;
+  const auto mesh = st::grid(st::cells(0.0, 1.0, 20), st::nodes(0.0, 1.0, 21));
+  const auto vortex = [](auto x) {
+    return st::Point<2>(std::sin(pi * x[0]) * std::cos(pi * x[1]),
+                        -std::cos(pi * x[0]) * std::sin(pi * x[1]));
+  };
+  const auto wave = [](auto x) { return std::cos(pi * x[0]) - 30 * std::cos(pi * x[1]); };
+  for (auto problem : {st::Problem<2>{.drift = vortex}, st::Problem<2>{.potential = wave}}) {
+    problem.boundary = {{st::all_sides, st::free_outflow()}};
+    CHECK(relative_error(st::total_mass(mesh, st::solve(mesh, problem).density), 1) < 1e-12);
+  }
 }
 
 }  // namespace exit_tests

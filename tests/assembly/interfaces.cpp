@@ -186,7 +186,9 @@ TEST_CASE("a membrane on split cells keeps linear solutions") {
 
 TEST_CASE("Voronoi cells take regions too") {
   std::vector<st::Point<2>> points;
-  for (int k = 0; k < 24; ++k) points.emplace_back((k % 8 + 0.5) / 4, (k / 8 + 0.5) / 3);
+  for (int j = 0; j < 3; ++j) {
+    for (int i = 0; i < 8; ++i) points.emplace_back((i + 0.5) / 4, (j + 0.5) / 3);
+  }
   const auto mesh = halves(st::voronoi(points, st::Box<2>{{0, 0}, {2, 1}}));
   const st::Problem<2> problem{
       .diffusion = pair<2>(1, 4), .boundary = ends<2>(3, 1), .membranes = {{"a", "b", 0.5}}};
@@ -208,6 +210,52 @@ TEST_CASE("bad regions and membranes are named") {
   CHECK_THAT(refusal(mesh, {{"a", "a", 1}}), says("two different regions"));
   CHECK_THAT(refusal(mesh, {{"a", "b", 1}, {"b", "a", 1}}), says("twice"));
   CHECK_THAT(refusal(mesh, {{"a", "b", -1}}), says("is -1 at (1)"));
+}
+
+TEST_CASE("a point source beside an interface stays whole, and on its side") {
+  const auto check = [](const auto& mesh, const auto& place, const std::string& side) {
+    constexpr int dim = std::decay_t<decltype(place)>::RowsAtCompileTime;
+    const st::Problem<dim> walled{.potential = pair<dim>(0.0, INFINITY),
+                                  .source = st::dirac_delta(mesh, place),
+                                  .reaction = 1};
+    CAPTURE(side);
+    CHECK(relative_error(st::total_mass(mesh, st::solve(mesh, walled).density), 1) < 1e-12);
+  };
+  for (const auto& line : lines) check(halves(st::grid(line)), st::Point<1>(0.99), "grid");
+  check(two_blocks<2>(8), st::Point<2>(0.48, 0.5), "dual");
+  std::vector<st::Point<2>> points;
+  for (const double x : {0.2, 0.4, 0.6, 0.8}) {
+    for (const double y : {0.1, 0.45, 0.9}) points.emplace_back(x, y);
+  }
+  check(halves(st::voronoi(points, st::Box<2>{{0, 0}, {1, 1}}), 0.5), st::Point<2>(0.48, 0.5),
+        "Voronoi");
+}
+
+TEST_CASE("a point source on an interface is shared by its sides") {
+  const st::Vector<> delta =
+      st::dirac_delta(halves(st::grid(st::cells(0.0, 2.0, 16))), st::Point<1>(1.0));
+  CHECK(delta[7] == 4);
+  CHECK(delta[8] == 4);
+}
+
+TEST_CASE("boundary data may jump at the node on an interface") {
+  const auto mesh = st::with_regions(st::grid(st::nodes(0.0, 1.0, 21), st::nodes(0.0, 1.0, 11)),
+                                     {{"a", [](auto x) { return x[1] < 0.5; }}, {"b"}});
+  for (const double end : {0.5, std::nextafter(0.5, 1.0)}) {
+    const auto inlet = [=](auto x) { return x[1] < end ? 1 : std::exp(2.0); };
+    const st::Problem<2> problem{
+        .potential = pair<2>(0.0, -2.0),
+        .boundary = {{"xmin", st::dirichlet(inlet)}, {"xmax", st::dirichlet(0)}}};
+    CHECK(relative_error(outflow(mesh, problem), (1 + std::exp(2.0)) / 2) < 1e-12);
+  }
+}
+
+TEST_CASE("a membrane between regions that do not touch is refused") {
+  const auto below = [](double end) { return [=](auto x) { return x[0] < end; }; };
+  const auto mesh =
+      st::with_regions(st::grid(lines[0]), {{"a", below(0.5)}, {"b", below(1)}, {"c"}});
+  CHECK_THAT(thrown([&] { st::assemble(mesh, st::Problem<1>{.membranes = {{"a", "c", 1.0}}}); }),
+             says("do not touch"));
 }
 
 }  // namespace interface_tests

@@ -48,6 +48,10 @@ TEST_CASE("bounds that meet absorb all, and a bound that jumps is refused") {
                                    [](double t) { return t < 0.3 ? 1 : 0.5; }, 201};
   CHECK_THAT(thrown([&] { from_zero(jumping, wiener, {.until = 1}); }),
              says("the upper bound jumps"));
+  const st::MovingBounds<> staircase{[](double) { return -3.0; },
+                                     [](double t) { return 1 - std::floor(1e4 * t) / 2e4; }, 101};
+  CHECK_THAT(thrown([&] { from_zero(staircase, wiener, {.until = 1}); }),
+             says("interpolate its table"));
 }
 
 TEST_CASE("a bound like the root of the time may start at any small time") {
@@ -76,6 +80,12 @@ TEST_CASE("diagnose reports the numerical diffusion that moving nodes cause") {
   REQUIRE(smeared.size() == 1);
   CHECK_THAT(smeared[0].message, says("At t = 0.5: Numerical diffusion"));
   CHECK(found(2e-2).empty());
+
+  const st::MovingBounds<> closing{[](double t) { return t - 1; }, [](double t) { return 1 - t; },
+                                   101};
+  const auto quiet = st::from_sde<1>(0.5, 0.02);
+  CHECK(!st::diagnose(closing, quiet, from_zero(closing, quiet, {.until = 1, .tolerance = 1e-2}))
+             .empty());
 }
 
 }  // namespace first_passage_tests

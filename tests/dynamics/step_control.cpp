@@ -88,15 +88,21 @@ TEST_CASE("the spike of a point mass hides nothing once it has spread") {
   std::vector<double> radii(1501);
   for (int i = 0; i <= 1500; ++i) radii[i] = 1e-3 * (std::pow(1e6, i / 1500.0) - 1);
   const auto mesh = st::grid(st::Geometry::spherical, st::cells(radii));
-  const st::Vector<> start = st::point_mass(mesh, st::Point<1>(0.0)).array() + 1;
-  const auto run = st::evolve(mesh, st::Problem<1>{.reaction = 1e-3}, start, {.until = 1});
-  CHECK(relative_error(run.density[0] * std::exp(1e-3) - 1, std::pow(4 * pi, -1.5)) < promised);
+  for (const double background : {1.0, 1e4}) {
+    const st::Vector<> start = st::point_mass(mesh, st::Point<1>(0.0)).array() + background;
+    const st::Problem<1> problem{.source = 1e-3 * background, .reaction = 1e-3};
+    const auto run = st::evolve(mesh, problem, start, {.until = 1});
+    CHECK(relative_error((run.density[0] - background) * std::exp(1e-3), std::pow(4 * pi, -1.5)) <
+          promised);
+  }
 }
 
 TEST_CASE("the rounding of data that depend on the time is not followed") {
   const auto mesh = st::grid(st::cells(0.0, 1.0, 200));
   const auto run = [&](double unit) {
-    const auto wall = [=](auto, double t) { return unit * std::round((288 + 5 * std::sin(t)) / unit); };
+    const auto wall = [=](auto, double t) {
+      return unit * std::round((288 + 5 * std::sin(t)) / unit);
+    };
     return st::evolve(mesh, st::Problem<1>{.boundary = {{"xmin", st::dirichlet(wall)}}}, 288.0,
                       {.until = 10, .observer = [n = 0](auto&) mutable { return ++n < 2000; }});
   };

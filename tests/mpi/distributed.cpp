@@ -5,6 +5,7 @@
 #include <random>
 #include <stolarsky/ext/distributed.hpp>
 #include <stolarsky/mesh/voronoi.hpp>
+#include <stolarsky/mesh/with_regions.hpp>
 #include <stolarsky/solvers/solve.hpp>
 #include <support/landscapes.hpp>
 #include <support/leaky_mpi.hpp>
@@ -132,6 +133,9 @@ void steady_states() {
   open.diffusion = st::sample(cells, [](auto x) { return x[0] < 0.5 ? 1e3 : 1; });
   open.potential = st::sample(cells, hills);
   compare("Voronoi cells", cells, open);
+  open.membranes = {{"a", "b", 0.5}};
+  compare("a membrane that some ranks lack",
+          st::with_regions(cells, {{"a", [](auto x) { return x.norm() < 0.2; }}, {"b"}}), open);
 
   topic = "pieces";
   const auto count_drawn = [](const auto& part) {

@@ -34,7 +34,7 @@ TEST_CASE("Elimination works in any scalar") {
       network_on<float>(lattice_topology({2}), unit(1, 0, 1e-30), unit(1, 0), unit(2, 1, 1e-30));
   CHECK_THAT(
       thrown<st::SolveError>([&] { st::Elimination{}.prepare(slow).solve(slow.diagonal()); }),
-      says("beyond the range"));
+      says("would have to exceed 3.4"));
 }
 
 }  // namespace scalar_elimination_tests

@@ -6,8 +6,9 @@
 namespace stolarsky {
 
 /// A density of total one at a place: a point source, or a point mass to start from. The cells
-/// around the place share it, so that its centre is the place itself. Only between a wall and the
-/// outermost points is it moved onto those. On a mesh type of your own the nearest cell takes all.
+/// around the place share it, so that its centre is the place itself. Only between a wall or an
+/// interface and the nearest points is it moved onto those. On a mesh type of your own the nearest
+/// cell takes all.
 template <Mesh M>
 Vector<detail::ScalarOf<M>> dirac_delta(const M& mesh, const detail::PointOf<M>& place) {
   const auto weights = detail::point_weights(mesh, place);

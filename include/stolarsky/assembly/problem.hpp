@@ -20,7 +20,8 @@ enum class FluxLaw {
 };
 
 /// A thin barrier between two regions. The flux from the first to the second is
-/// permeability * (u_from - K u_to), where K = exp(V_to - V_from) is the ratio in equilibrium.
+/// permeability * (u_from - K u_to), where K is the ratio in equilibrium: exp(V_to - V_from), and
+/// under Itô's law that times κ_to / κ_from.
 template <int Dim, class Scalar = double>
 struct Membrane {
   std::string from;                 ///< One of the mesh's `region_names()`.

@@ -21,6 +21,8 @@ struct BoundaryTerm {
   Scalar inflow = 0;
   bool resets = false;  // whether the outflow returns
 
+  static constexpr int outranked = std::numeric_limits<int>::max();
+
   bool fixes_cell() const { return rank >= 0; }
 
   /// Of the terms that fix one cell, that of the lowest rank wins. One condition can give a cell
@@ -47,11 +49,18 @@ struct ResetTarget {
   Scalar share;
 };
 
+/// The way that a reset's link stands for, if it passes through a fixed cell.
+struct Detour {
+  Index cell = -1;
+  Index face = -1;     // by which it enters that cell
+  bool ahead = false;  // whether that is from the face's `from` to its `to`
+};
+
 /// The boundaries that reset. Their links follow those of the faces.
 template <class Scalar>
 struct Resets {
   std::vector<ResetTarget<Scalar>> targets{};
-  std::vector<Index> via{};  // per such link, the fixed cell that it passes through, or -1
+  std::vector<Detour> via{};  // per such link
 };
 
 /// The source and the reaction of a cell whose load and leak include terms of the boundary.

@@ -50,6 +50,18 @@ LinkFluxes<Scalar> reactive_flux(const AbsorbingChain<Scalar>& chain,
   return fluxes;
 }
 
+/// Fluxes per link as fluxes per face. A reset's link crosses a face if it leads past a fixed cell.
+template <class Scalar>
+Vector<Scalar> on_faces(const SystemData<Scalar>& system, Vector<Scalar> flux) {
+  const Index faces = system.face_count();
+  for (Index link = faces; link < flux.size(); ++link) {
+    const Detour& via = system.resets.via[link - faces];
+    if (via.face >= 0) flux[via.face] += via.ahead ? flux[link] : Scalar(-flux[link]);
+  }
+  flux.conservativeResize(faces);
+  return flux;
+}
+
 template <class Scalar>
 TransitionPaths<Scalar> compute_transition_paths(const System<Scalar>& system, const Selection& a,
                                                  const Selection& b,
@@ -69,7 +81,7 @@ TransitionPaths<Scalar> compute_transition_paths(const System<Scalar>& system, c
     paths.flux = without_cancellation(solver.chain().network(), std::move(fluxes), paths.frequency,
                                       *solvers.make_solver());
   } else {
-    paths.flux = std::move(fluxes.net);
+    paths.flux = on_faces(data_of(system), std::move(fluxes.net));
   }
   return paths;
 }

@@ -75,6 +75,7 @@ struct CellTables {
   std::vector<CellPart<>> parts;  // empty if every cell lies wholly in the first region
   std::vector<InterfacePatch<Dim>> interfaces;
   bool axisymmetric = false;
+  bool is_part = false;  // of a larger mesh, whose other cells lie on other ranks
   // Whoever built the cells knows how to draw them (if at all) and how to interpolate.
   std::function<void(const CellTables&, const ShapeSink<Dim>&)> shapes;
   std::function<PointLocator<Dim>(const CellTables&)> locator;

@@ -31,8 +31,8 @@ template <class Scalar>
 std::optional<AxisBracket<Scalar>> bracket_on(const Axis<Scalar>& axis, Scalar x) {
   using std::floor;
   const Index last = axis.size() - 1;
-  const Scalar low = axis.edge(0);
-  const Scalar high = axis.edge(last + 1);
+  const Scalar& low = axis.edge(0);
+  const Scalar& high = axis.edge(last + 1);
   const bool is_periodic = axis.kind() == AxisKind::periodic;
   const Scalar rounding = 4 * epsilon<Scalar>() * std::max<Scalar>(-low, high);
   if (is_periodic) {

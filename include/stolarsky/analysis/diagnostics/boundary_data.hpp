@@ -33,10 +33,11 @@ Point<dimension_of<M>, Scalar> probe_on_face(const M& mesh, const BoundaryFaceOf
 }
 
 /// Compares the integral of a callable over a boundary, as assembly finds it, with that of probes.
+/// Values below `floor` do not count, since probes stray from a curved boundary.
 template <Mesh M, class Scalar>
 [[gnu::noinline]] void check_boundary_total(Examination<M, Scalar>& subject, int boundary,
                                             const Field<dimension_of<M>, Scalar>& field,
-                                            const char* what) {
+                                            const char* what, const Scalar& floor) {
   constexpr double tolerated_error = 0.1;
   constexpr Index budget = 16384;  // probes, but at least one and at most 256 on each face
   if (!is_callable(field)) return;
@@ -56,6 +57,7 @@ template <Mesh M, class Scalar>
     Scalar difference = 0;
     for (Index k = f * per_face; k < (f + 1) * per_face; ++k) {
       const Scalar value = read(probe_on_face<Scalar>(mesh, face, k));
+      if (!(std::max(value, used) > floor * static_cast<Scalar>(face.area))) continue;
       if (isfinite(value)) difference += (value - used) / Scalar(per_face);
     }
     seen += used;
@@ -95,18 +97,35 @@ template <Mesh M, class Scalar>
                  "towards the boundary.");
 }
 
+/// A point source beside an obstacle that is no region has a share in it, which is lost.
+template <Mesh M, class Scalar>
+[[gnu::noinline]] void find_source_in_obstacle(Examination<M, Scalar>& subject) {
+  const Vector<Scalar>* source = subject.problem.source.table();
+  if (source == nullptr || (source->array() != 0).count() > 1 << dimension_of<M>) return;
+  for (Index i = 0; i < source->size(); ++i) {
+    if ((*source)[i] == 0 || !isinf(subject.system.potential()[i])) continue;
+    return subject.report(FindingKind::thin_feature, i, "A part of the point source is lost in ",
+                          describe_cell(subject.mesh, i), ", where the potential is infinite. ",
+                          "Make the obstacle a region, or refine the mesh.");
+  }
+}
+
 template <Mesh M, class Scalar>
 [[gnu::noinline]] void examine_boundary_data(Examination<M, Scalar>& subject) {
   const auto& given = subject.problem.boundary;
   const std::vector<int> conditions = match_boundaries(subject.mesh.boundary_names(), given);
+  find_source_in_obstacle(subject);
   if (subject.mesh.boundary_face_count() == 0) return;
   find_source_at_sink(subject, conditions);
   if constexpr (dimension_of<M> > 1) {
+    constexpr int peak_over_floor = 20;
     for (int b = 0; b < std::ssize(conditions); ++b) {
       if (conditions[b] < 0) continue;
-      check_boundary_total(subject, b, given[conditions[b]].condition.value, "value");
-      check_boundary_total(subject, b, given[conditions[b]].condition.transfer,
-                           "transfer velocity");
+      const auto& condition = given[conditions[b]].condition;
+      const bool is_density = condition.kind == ConditionKind::dirichlet && !is_grid<M>;
+      const Scalar floor = is_density ? Scalar(subject.peak / peak_over_floor) : Scalar(0);
+      check_boundary_total(subject, b, condition.value, "value", floor);
+      check_boundary_total(subject, b, condition.transfer, "transfer velocity", Scalar(0));
     }
   }
 }

@@ -63,10 +63,14 @@ bool is_step_in_table([[maybe_unused]] const Examination<M, Scalar>& subject,
     int axis = 0;
     while (edge.step[axis] == 0) ++axis;
     const Index place = subject.mesh.indices(edge.from)[axis];
-    if (place == 0 || place + 2 >= subject.mesh.axis(axis).size()) return false;
-    const Index stride = edge.to - edge.from;
-    const auto rise = [&](Index from) { return abs(potential[from + stride] - potential[from]); };
-    return rise(edge.from) > 1 + steepness * std::max(rise(edge.from - stride), rise(edge.to));
+    const Lattice& lattice = lattice_of(subject.mesh);
+    const Index size = lattice.extent[axis];
+    if (!lattice.wraps(axis) && (place == 0 || place + 2 >= size)) return false;
+    const auto at = [&](int k) {
+      return potential[edge.from + ((place + k + size) % size - place) * lattice.stride(axis)];
+    };
+    const auto rise = [&](int k) -> Scalar { return abs(at(k + 1) - at(k)); };
+    return rise(0) > 1 + steepness * std::max(rise(-1), rise(1));
   }
   return false;
 }
@@ -88,12 +92,12 @@ template <Mesh M, class Scalar>
       if (!at || (lies_at(*at, edge.fraction) && subject.at_interface(edge.from, edge.to)))
         continue;
     }
-    return subject.report(
-        FindingKind::jump, edge.from, "The potential jumps by ",
-        rounded(change(edge.from, edge.to)), " kT on the edge through ", edge.describe(),
-        ", and is taken for a ramp, so the flux across it is ",
-        "wrong. Give it by_region, on a mesh with_regions; for a thin layer, ",
-        "grade the mesh or use EdgeIntegral. Along a periodic axis, a force is a drift.");
+    return subject.report(FindingKind::jump, edge.from, "The potential jumps by ",
+                          rounded(change(edge.from, edge.to)), " kT on the edge through ",
+                          edge.describe(), ", and is taken for a ramp, so the flux across it is ",
+                          "wrong. Give it by_region, on a mesh with_regions; for a thin layer, ",
+                          "grade the mesh or use EdgeIntegral. A hard wall is +infinity, and a "
+                          "force along a periodic axis is a drift.");
   }
 }
 

@@ -11,6 +11,43 @@
 
 namespace stolarsky::detail::diagnostics {
 
+/// The cell with the largest counted(cell, size of its net outflow), if that is more than a share
+/// of the largest flow through any cell. Otherwise -1.
+template <Mesh M, class Scalar, class Counted>
+[[gnu::noinline]] Index dominant_cell(const Examination<M, Scalar>& subject, const Scalar& share,
+                                      const Counted& counted) {
+  constexpr double least_imbalance = 1e-4;  // of the one-way flow; less may be the solver's error
+  constexpr int slow_exit_ratio = 100;      // a slower exit drains a cell evenly, like a reaction
+  struct Flows {
+    Scalar net = 0, gross = 0, one_way = 0;
+  };
+  const Vector<Scalar>& u = subject.density;
+  std::vector<Flows> flows(u.size());
+  const auto add = [&](Index cell, const Scalar& out, const Scalar& in) {
+    flows[cell].net += out - in;
+    flows[cell].gross += abs(out - in);
+    flows[cell].one_way += abs(out);
+  };
+  subject.for_each_face([&](const CutLink<Scalar>& face) {
+    add(face.from, face.forward * u[face.from], face.backward * u[face.to]);
+    add(face.to, face.backward * u[face.to], face.forward * u[face.from]);
+  });
+  for (const auto& term : data_of(subject.system).boundary) {
+    const Scalar out = term.rate * u[term.cell];
+    const bool slow = term.rate > 0 && slow_exit_ratio * abs(out) < flows[term.cell].one_way;
+    if (!term.fixes_cell()) add(term.cell, out, term.inflow);
+    if (slow) flows[term.cell].net -= out - term.inflow;
+  }
+  Scalar largest = 0;
+  Worst<Scalar> worst;
+  for (Index i = 0; i < u.size(); ++i) {
+    largest = std::max(largest, flows[i].gross);
+    const Scalar amount = counted(i, abs(flows[i].net));
+    if (amount > Scalar(least_imbalance) * flows[i].one_way) worst.offer(i, amount);
+  }
+  return worst.score > share * largest ? worst.item : -1;
+}
+
 template <Mesh M, class Scalar>
 [[gnu::noinline]] void find_reaction_layer(Examination<M, Scalar>& subject) {
   // At this c h² / κ the flux into the layer is 6% wrong, and the density halves from cell to cell.
@@ -22,16 +59,28 @@ template <Mesh M, class Scalar>
       sample_cells(subject.mesh, problem.reaction, problem.time, "the reaction", Admit::finite);
   const Vector<Scalar>& u = subject.density;
   Worst<Scalar> worst;
+  std::vector<bool> fast;  // whether a cell's reaction outruns its supply; made on first use
   subject.for_each_face([&](const CutLink<Scalar>& face) {
     const bool ahead = abs(u[face.from]) > abs(u[face.to]);
     const Index dense = ahead ? face.from : face.to;
     const Index thin = ahead ? face.to : face.from;
     const Scalar supply = std::max(face.forward, face.backward);
-    if (rate[thin] * subject.system.volumes()[thin] > Scalar(max_damkoehler) * supply &&
-        subject.flow(face) > Scalar(steep_fall) * supply * abs(u[dense]) && subject.matters(face)) {
+    const auto is_fast = [&](Index cell) {
+      return rate[cell] * subject.system.volumes()[cell] > Scalar(max_damkoehler) * supply;
+    };
+    for (const Index cell : {dense, thin}) {
+      if (is_fast(cell)) fast.resize(u.size()), fast[cell] = true;
+    }
+    if (is_fast(thin) && subject.flow(face) > Scalar(steep_fall) * supply * abs(u[dense]) &&
+        subject.matters(face)) {
       worst.offer(thin, subject.flow(face));
     }
   });
+  if (worst.item < 0 && !fast.empty()) {  // a layer on the background f / c
+    worst.item = dominant_cell(subject, Scalar(steep_fall), [&](Index cell, const Scalar& net) {
+      return fast[cell] ? net : Scalar(0);
+    });
+  }
   if (worst.item < 0) return;
   subject.report(
       FindingKind::thin_feature, worst.item, "The reaction confines the density to a ",
@@ -45,36 +94,14 @@ template <Mesh M, class Scalar>
 [[gnu::noinline]] void find_transient_layer(Examination<M, Scalar>& subject) {
   // A spreading Gaussian reaches this share at 2.5 cells to a standard deviation, and is 2% wrong.
   constexpr double stored_share = 1.0 / 3;
-  constexpr double least_imbalance = 1e-4;  // of the one-way flow; less may be the solver's error
-  const Vector<Scalar>& u = subject.density;
-  const Vector<Scalar> gain = balance(subject.system, u);
+  const Vector<Scalar> gain = balance(subject.system, subject.density);
   if (!(max_norm(gain) > Scalar(stored_share) * subject.peak_flow)) return;
-  struct Flows {
-    Scalar net = 0, gross = 0, one_way = 0;
-  };
-  std::vector<Flows> flows(u.size());
-  const auto add = [&](Index cell, const Scalar& out, const Scalar& in) {
-    flows[cell].net += out - in;
-    flows[cell].gross += abs(out - in);
-    flows[cell].one_way += abs(out);
-  };
-  subject.for_each_face([&](const CutLink<Scalar>& face) {
-    add(face.from, face.forward * u[face.from], face.backward * u[face.to]);
-    add(face.to, face.backward * u[face.to], face.forward * u[face.from]);
+  const Index cell = dominant_cell(subject, Scalar(stored_share), [&](Index i, const Scalar& net) {
+    return std::min<Scalar>(net, abs(gain[i]));
   });
-  for (const auto& term : data_of(subject.system).boundary) {
-    if (!term.fixes_cell()) add(term.cell, term.rate * u[term.cell], term.inflow);
-  }
-  Scalar largest = 0;
-  Worst<Scalar> worst;
-  for (Index i = 0; i < u.size(); ++i) {
-    largest = std::max(largest, flows[i].gross);
-    const Scalar stored = std::min<Scalar>(abs(flows[i].net), abs(gain[i]));
-    if (stored > Scalar(least_imbalance) * flows[i].one_way) worst.offer(i, stored);
-  }
-  if (!(worst.score > Scalar(stored_share) * largest)) return;
-  subject.report(FindingKind::thin_feature, worst.item, "The density changes in a layer about as ",
-                 "thin as ", describe_cell(subject.mesh, worst.item), ", so it and the fluxes ",
+  if (cell < 0) return;
+  subject.report(FindingKind::thin_feature, cell, "The density changes in a layer about as ",
+                 "thin as ", describe_cell(subject.mesh, cell), ", so it and the fluxes ",
                  "there are wrong at this time. Grade the mesh there, to cells well below √(κ t).");
 }
 

@@ -25,8 +25,18 @@ template <Mesh M, class Scalar>
   const Vector<Scalar>& u = subject.density;
   // Differences below this part of the density are the solver's error.
   const Scalar noise(1e-6);
-  Scalar numerical = 0;
-  Scalar real = 0;
+  // An axis with less than this share of the excess is one across the flow. An equilibrium along it
+  // does nothing to mask the excess, so only its currents count.
+  constexpr double transverse_share = 0.01;
+  struct Production {
+    Scalar numerical = 0, real = 0, real_by_currents = 0;
+  };
+  std::array<Production, dimension_of<M>> by_axis{};
+  std::array<Index, dimension_of<M>> first_face{};
+  if constexpr (is_grid<M>) {
+    for (int a = 0; a < dimension_of<M>; ++a)
+      first_face[a] = lattice_of(subject.mesh).first_face(a);
+  }
   Worst<Scalar> worst;
   subject.for_each_face([&](const CutLink<Scalar>& face) {
     const Scalar size = abs(u[face.from]) + abs(u[face.to]);
@@ -36,10 +46,21 @@ template <Mesh M, class Scalar>
     const Scalar driving =
         std::min<Scalar>(difference, subject.flow(face) / std::max(face.forward, face.backward));
     const Scalar produced = excess * driving * (driving / size);
-    real += ((face.forward + face.backward) / 2 - excess) * difference * (difference / size);
-    numerical += produced;
+    const Scalar conductance = (face.forward + face.backward) / 2 - excess;
+    int axis = dimension_of<M> - 1;
+    while (face.link < first_face[axis]) --axis;
+    by_axis[axis].numerical += produced;
+    by_axis[axis].real += conductance * difference * (difference / size);
+    by_axis[axis].real_by_currents += conductance * driving * (driving / size);
     worst.offer(face.from, produced);
   });
+  Scalar numerical = 0;
+  Scalar real = 0;
+  for (const Production& axis : by_axis) numerical += axis.numerical;
+  for (const Production& axis : by_axis) {
+    real +=
+        axis.numerical < Scalar(transverse_share) * numerical ? axis.real_by_currents : axis.real;
+  }
   if (!(numerical > Scalar(tolerated_ratio) * real)) return;
   const std::string amount =
       real > 0 ? message("is ", rounded(Scalar(numerical / real)), " times the real one")

@@ -5,6 +5,7 @@
 // thinner than the spacing of these probes can still be missed.
 
 #include <stolarsky/analysis/diagnostics/examination.hpp>
+#include <stolarsky/mesh/interpolate.hpp>
 
 namespace stolarsky::detail::diagnostics {
 
@@ -35,7 +36,8 @@ void for_each_probe(const Examination<M, Scalar>& subject, const Visit& visit) {
   }
 }
 
-/// Calls visit(cell, point, weight) for probes in the cells on the walls, in geometric progression.
+/// Calls visit(number, face, point, weight) for probes in the cells on the walls, in geometric
+/// progression.
 template <Mesh M, class Scalar, class Visit>
 void for_each_wall_probe(const Examination<M, Scalar>& subject, const Visit& visit) {
   constexpr Index most_faces = 1024;
@@ -52,9 +54,41 @@ void for_each_wall_probe(const Examination<M, Scalar>& subject, const Visit& vis
     auto depth = static_cast<Scalar>(face.distance);
     if (depth == 0) depth = depth_behind<Scalar>(mesh, face) / 2;
     for (int k = 0; k < probes; ++k, depth *= ratio) {
-      visit(face.cell, foot - Scalar(depth * (1 + ratio) / 2 / scale) * normal,
+      visit(f, face, foot - Scalar(depth * (1 + ratio) / 2 / scale) * normal,
             static_cast<Scalar>(face.area) * Scalar(stride) * depth * (1 - ratio));
     }
+  }
+}
+
+/// A field at a probe, less the interpolant of its values in the cells. On a grid, probe number k
+/// leaves its edge sideways, so that the probes fill the volume.
+template <Mesh M, class Scalar>
+Scalar unseen_part(const Examination<M, Scalar>& subject,
+                   const Field<dimension_of<M>, Scalar>& field, const Vector<Scalar>& at_points,
+                   const Edge<dimension_of<M>, Scalar>& edge, const Scalar& s,
+                   [[maybe_unused]] Index k) {
+  if constexpr (is_grid<M> && dimension_of<M> > 1) {
+    using GridScalar = ScalarOf<M>;
+    const M& grid = subject.mesh;
+    PointOf<M> x = subject.along(edge, s, [](const auto& on_edge) -> PointOf<M> {
+      return on_edge.template cast<GridScalar>();
+    });
+    const auto at = grid.indices(edge.from);
+    for (int a = 0; a < dimension_of<M>; ++a) {
+      if (edge.step[a] != 0) continue;
+      const auto& axis = grid.axis(a);
+      const GridScalar low = axis.edge(at[a]);
+      x[a] = low + GridScalar(kronecker_sequence(k, a + 1)) * (axis.edge(at[a] + 1) - low);
+      x[a] = std::clamp<GridScalar>(x[a], axis.point(0), axis.point(axis.size() - 1));
+    }
+    Scalar rest = field.at(x.template cast<Scalar>(), subject.problem.time);
+    for_each_corner(grid, x, /*extrapolate=*/false, [&](Index cell, const GridScalar& weight) {
+      rest -= static_cast<Scalar>(weight) * at_points[cell];
+    });
+    return rest;
+  } else {
+    const Scalar linear = at_points[edge.from] + s * (at_points[edge.to] - at_points[edge.from]);
+    return subject.value(field, edge, s) - linear;
   }
 }
 
@@ -84,14 +118,15 @@ template <Mesh M, class Scalar>
     missed += amount;
     worst.offer(cell, abs(amount));
   };
+  Index probes = 0;
   for_each_probe(subject, [&](const auto& edge, const Scalar& s, const Scalar& weight) {
-    const Scalar linear = at_points[edge.from] + s * (at_points[edge.to] - at_points[edge.from]);
-    add(s < edge.fraction ? edge.from : edge.to, weight * (subject.value(field, edge, s) - linear));
+    add(s < edge.fraction ? edge.from : edge.to,
+        weight * unseen_part(subject, field, at_points, edge, s, ++probes));
   });
-  for_each_wall_probe(
-      subject, [&](Index cell, const Point<dimension_of<M>, Scalar>& x, const Scalar& weight) {
-        add(cell, weight * (field.at(x, problem.time) - at_points[cell]));
-      });
+  for_each_wall_probe(subject, [&](Index, const auto& face, const Point<dimension_of<M>, Scalar>& x,
+                                   const Scalar& weight) {
+    add(face.cell, weight * (field.at(x, problem.time) - at_points[face.cell]));
+  });
   const char* remedy = is_source ? "Grade the mesh towards it, or give it as a dirac_delta."
                                  : "Grade the mesh towards it; on a wall, it is a robin condition.";
   if (worst.item >= 0 && abs(missed) > Scalar(tolerated_error) * gross) {
@@ -146,11 +181,47 @@ template <Mesh M, class Scalar>
   }
 }
 
+/// The same between an open boundary and the points of its cells.
+template <Mesh M, class Scalar>
+[[gnu::noinline]] void find_hidden_coating(Examination<M, Scalar>& subject) {
+  using X = Point<dimension_of<M>, Scalar>;
+  const auto& problem = subject.problem;
+  const M& mesh = subject.mesh;
+  Worst<Scalar> worst{.score = 1};
+  const auto probe = [&](Index number, const auto& face, const X& x, const Scalar& /*weight*/) {
+    if (!(data_of(subject.system).boundary[number].rate > 0) || face.distance == 0) return;
+    const auto at = [&](const auto& field, const auto& point) -> Scalar {
+      return field.at(X(point.template cast<Scalar>()), problem.time);
+    };
+    if (is_callable(problem.potential)) {
+      const Scalar ends = std::max(subject.system.potential()[face.cell],
+                                   at(problem.potential, foot_of(mesh, face)));
+      worst.offer(number, at(problem.potential, x) - ends);
+    }
+    const auto& kappa = subject.diffusion_along(face.normal.template cast<Scalar>());
+    if (!is_callable(kappa) || problem.flux_law == FluxLaw::ito) return;
+    // A layer that reaches this far has at least that part of the half edge.
+    const X foot = foot_of(mesh, face).template cast<Scalar>();
+    const Scalar part =
+        (x - foot).norm() / (mesh.point(face.cell).template cast<Scalar>() - foot).norm();
+    worst.offer(number, log(part * at(kappa, mesh.point(face.cell)) / at(kappa, x)));
+  };
+  for_each_wall_probe(subject, probe);
+  if (worst.item < 0) return;
+  const BoundaryFaceOf<M> face = mesh.boundary_face(worst.item);
+  subject.report(FindingKind::thin_feature, face.cell,
+                 "The potential or the diffusion has a layer ", "between \"",
+                 std::string(mesh.boundary_names()[face.boundary]), "\" and ",
+                 describe_cell(mesh, face.cell), " that the points of the cells do not see. Grade ",
+                 "the mesh towards it, or state its resistance by a robin condition.");
+}
+
 template <Mesh M, class Scalar>
 void find_thin_features(Examination<M, Scalar>& subject) {
   check_total(subject, subject.problem.source, true);
   check_total(subject, subject.problem.reaction, false);
   find_hidden_layer(subject);
+  find_hidden_coating(subject);
 }
 
 }  // namespace stolarsky::detail::diagnostics

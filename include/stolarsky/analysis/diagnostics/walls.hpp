@@ -25,7 +25,15 @@ WallBehaviour<Scalar> probe_wall(const Examination<M, Scalar>& subject,
   const auto& problem = subject.problem;
   const Point<dim, Scalar> foot = foot_of(subject.mesh, face).template cast<Scalar>();
   const Point<dim, Scalar> normal = face.normal.template cast<Scalar>();
-  const auto& kappa = subject.diffusion_along(normal);
+  const auto profile = [&](const Field<dim, Scalar>& field) {
+    if constexpr (is_grid<M>) {
+      if (subject.mesh.axis(axis_across(face)).size() >= 3) {
+        return wall_profile(subject.mesh, face, field);
+      }
+    }
+    return field;
+  };
+  const Field<dim, Scalar> kappa = profile(subject.diffusion_along(normal));
   if (!kappa.is_pointwise()) return {};
   const Scalar depth = depth_behind<Scalar>(subject.mesh, face);
   const Scalar near = pow(epsilon<Scalar>(), Scalar(1) / 3) * depth;
@@ -39,9 +47,21 @@ WallBehaviour<Scalar> probe_wall(const Examination<M, Scalar>& subject,
   Scalar exponent = at(problem.potential, near) - at(problem.potential, 2 * near);
   if (problem.flux_law == FluxLaw::ito) exponent += log(noise / at(kappa, 2 * near));
   exponent /= log(Scalar(2));
-  for (int a = 0; a < dim; ++a) exponent -= near * normal[a] * at(problem.drift[a], near) / noise;
+  for (int a = 0; a < dim; ++a)
+    exponent -= near * normal[a] * at(profile(problem.drift[a]), near) / noise;
   constexpr int vanishing_ratio = 16;
   return {exponent, vanishing_ratio * noise < at(kappa, depth / 2)};
+}
+
+template <Mesh M, class Scalar>
+bool is_denser_than_its_neighbours(const Examination<M, Scalar>& subject, Index cell) {
+  bool denser = true;
+  subject.for_each_face([&](const CutLink<Scalar>& face) {
+    if (face.from != cell && face.to != cell) return;
+    denser =
+        denser && abs(subject.density[face.from + face.to - cell]) <= abs(subject.density[cell]);
+  });
+  return denser;
 }
 
 /// Only the side of a box can be an accident. A mesh's own boundaries, an inner radius, an angle
@@ -102,7 +122,8 @@ template <Mesh M, class Scalar>
     if (densest[b].item < 0) continue;
     const BoundaryFaceOf<M> face = mesh.boundary_face(densest[b].item);
     const WallBehaviour<Scalar> wall = probe_wall(subject, face);
-    if (wall.exponent < Scalar(singular_exponent)) {
+    if (wall.exponent < Scalar(singular_exponent) &&
+        is_denser_than_its_neighbours(subject, face.cell)) {
       const Scalar share = abs(subject.density[face.cell]) * subject.system.volumes()[face.cell] /
                            subject.density.cwiseAbs().dot(subject.system.volumes());
       subject.report(

@@ -23,15 +23,19 @@ template <class Scalar>
     return found != fixed.end() && found->cell == cell ? &*found : nullptr;
   };
   for (InteriorTerms<Scalar>& terms : system.beside_boundary) terms.source = load[terms.cell];
-  std::vector<BoundaryTerm<Scalar>> winners(fixed.size());
-  for (const BoundaryTerm<Scalar>& term : system.boundary) {
+  std::vector<BoundaryTerm<Scalar>*> winners(fixed.size());
+  for (BoundaryTerm<Scalar>& term : system.boundary) {
     if (!term.fixes_cell()) {
       load[term.cell] += term.inflow;
-    } else if (FixedCell<Scalar>* cell = find(term.cell);
-               term.outranks(winners[cell - fixed.data()])) {
-      winners[cell - fixed.data()] = term;
-      cell->value = term.inflow;
+      continue;
     }
+    FixedCell<Scalar>* cell = find(term.cell);
+    BoundaryTerm<Scalar>*& winner = winners[cell - fixed.data()];
+    BoundaryTerm<Scalar>* loser = &term;
+    if (!winner || term.outranks(*winner)) loser = std::exchange(winner, &term);
+    // So the same term wins when the values are changed, and the solution is linear in them.
+    if (loser) loser->rank = BoundaryTerm<Scalar>::outranked;
+    cell->value = winner->inflow;
   }
   for (FixedCell<Scalar>& cell : fixed) {
     cell.load = load[cell.cell];

@@ -45,7 +45,7 @@ template <class Scalar>
   Resets<Scalar> resets;
   std::vector<Scalar> added;
   const auto add = [&](Index from, const ResetTarget<Scalar>& target, const Scalar& rate,
-                       Index via) {
+                       const Detour& via) {
     if (from == target.to) return;
     links.push_back({static_cast<int>(from), static_cast<int>(target.to)});
     added.push_back(rate * target.share);
@@ -60,7 +60,7 @@ template <class Scalar>
     if (terms[target.face].fixes_cell()) {
       of_fixed[target.from].push_back(target);
     } else {
-      add(target.from, target, terms[target.face].rate, -1);
+      add(target.from, target, terms[target.face].rate, {});
     }
   }
   for (Index f = 0; f < faces && !of_fixed.empty(); ++f) {
@@ -70,7 +70,8 @@ template <class Scalar>
     const Index fixed = ahead ? link.to : link.from;
     if (of_fixed[fixed].empty()) continue;
     for (const auto& target : of_fixed[fixed]) {
-      add(ahead ? link.from : link.to, target, ahead ? rates.forward[f] : rates.backward[f], fixed);
+      add(ahead ? link.from : link.to, target, ahead ? rates.forward[f] : rates.backward[f],
+          {fixed, f, ahead});
     }
     if (rates.forward[f] == 0 && rates.backward[f] == 0) continue;
     cut.push_back({f, link.from, link.to, rates.forward[f], rates.backward[f]});

@@ -95,7 +95,7 @@ template <Mesh M, class Scalar>
   auto boundary = BoundaryAssembler<M, Scalar>(mesh, problem, edges, coefficients).terms(scheme);
   if constexpr (is_grid<M>) {
     if (coefficients.has_ito_drift())
-      correct_degenerate_walls(mesh, problem, *potential, boundary, rates);
+      correct_degenerate_walls(mesh, problem, materials, *potential, boundary, rates);
   }
   Vector<Scalar> leak =
       sample_cells(mesh, problem.reaction, problem.time, "the reaction", Admit::finite);

@@ -50,6 +50,9 @@ class BoundaryAssembler {
       if (condition.reset_place && !condition.value.is_zero()) {
         fail(what, " resets, so nothing may enter there: its value must be the number 0");
       }
+      if (condition.reset_place && condition.kind == ConditionKind::given_flux) {
+        fail(what, " resets, so it must let something out: by dirichlet, robin or free_outflow");
+      }
     }
   }
 
@@ -79,7 +82,7 @@ class BoundaryAssembler {
     const int index = condition_index_[face.boundary];
     if (index < 0) return term;
     const auto& [name, condition] = problem_.boundary[index];
-    const Point<dim, Scalar> foot = foot_of(mesh_, face).template cast<Scalar>();
+    const Point<dim, Scalar> foot = place_of_data(edge, face);
     const auto read = [&](const Field<dim, Scalar>& field, const char* what, Admit rule) {
       Scalar value = field.table() ? (*field.table())[face.cell] : field.at(foot, problem_.time);
       if (!admits(rule, value)) {
@@ -109,6 +112,19 @@ class BoundaryAssembler {
     std::vector<Edge<dim, Scalar>> edges, of_face;
     std::vector<BoundaryTerm<Scalar>> terms;
   };
+
+  // The foot of the face. Where an interface passes through it, the data may jump there too, and
+  // are read a few roundings into the edge's own material.
+  Point<dim, Scalar> place_of_data(const Edge<dim, Scalar>& edge,
+                                   const BoundaryFaceOf<M>& face) const {
+    constexpr int inset_roundings = 64;
+    Point<dim, Scalar> foot = foot_of(mesh_, face).template cast<Scalar>();
+    if (!edges_.materials().matter() || !edges_.materials().is_cut(face.cell)) return foot;
+    const Point<dim, Scalar> inward = edge.center - foot;
+    if (inward.squaredNorm() == 0) return foot;
+    const Scalar inset = inset_roundings * epsilon<Scalar>() * (1 + foot.norm() / inward.norm());
+    return foot + std::min(inset, Scalar(1)) * inward;
+  }
 
   // The term of a face, apart from what it appends to `pending`.
   BoundaryTerm<Scalar> term_on_face(Index number, Pending& pending) const {

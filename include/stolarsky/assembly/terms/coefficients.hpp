@@ -106,6 +106,7 @@ class Coefficients {
     if (has_ito_drift_) {
       const auto [here, there] = diffusion_at_ends(edge);
       if (here > 0 && there > 0) return logarithmic_mean(here, there);
+      if (edge.on_boundary() && there == 0) return 0;  // the limit of that mean
     }
     if (edge.is_half)
       return checked(at_start(kappa, edge), "the diffusion", Admit::non_negative, edge);
@@ -115,11 +116,13 @@ class Coefficients {
     if (edge.on_boundary()) return kappa.in_cells[edge.from];
     const Scalar& here = kappa.in_cells[edge.from];
     const Scalar& there = kappa.in_cells[edge.to];
-    if ((here == 0 || there == 0) && kappa.field.is_pointwise()) {
+    const bool has_points =
+        kappa.field.is_pointwise() || (kappa.field.regions() && edge.material != no_region);
+    if ((here == 0 || there == 0) && has_points) {
       // The harmonic mean would be zero. That is right if κ vanishes on a part of the edge, but not
       // if it does only at a point, like x (1 - x) at an end. Two probes tell these cases apart.
       const auto at = [&](const Scalar& fraction) {
-        const Scalar value = kappa.field.at(edge.start + fraction * edge.step, time_);
+        const Scalar value = on_edge(kappa, edge, edge.start + fraction * edge.step);
         return checked(value, "the diffusion", Admit::non_negative, edge);
       };
       // In edge lengths: near the ends, yet far enough for κ to have risen from an isolated zero.
@@ -187,6 +190,13 @@ class Coefficients {
           normal[a] * (at_end(drift_[a], edge) - at_end(diffusion(a), edge) * normal[a] * slope);
     }
     return checked(velocity, "the drift", Admit::finite, edge);
+  }
+
+  /// The largest component of b at a point of an edge's first cell.
+  Scalar speed_at(const Edge<Dim, Scalar>& edge, const Point<Dim, Scalar>& x) const {
+    Scalar speed = 0;
+    for (int a = 0; a < Dim; ++a) speed = std::max<Scalar>(speed, abs(on_edge(drift_[a], edge, x)));
+    return speed;
   }
 
   [[noreturn, gnu::noinline]] static void refuse_rates(const std::string& place, const Scalar& rise,

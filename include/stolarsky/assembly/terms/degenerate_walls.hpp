@@ -6,18 +6,21 @@
 // problems", Ann. Math. 54. For α < 1 it is singular, and the cell on the wall holds far more than
 // any value at a point suggests. So that cell's unknown is taken as the mean of this power law, and
 // the rates out of it are changed to suit. The rule is our own. For α <= 0 the wall absorbs.
+//
+// At an absorbing wall the density is regular instead, and flows out with the velocity κ′ - b.
 
 #include <stolarsky/assembly/system.hpp>
 #include <stolarsky/assembly/terms/coefficients.hpp>
+#include <stolarsky/assembly/terms/materials.hpp>
+#include <stolarsky/assembly/terms/wall_profile.hpp>
 
 namespace stolarsky::detail {
 
 template <int Dim, class GridScalar, class Scalar>
-[[gnu::noinline]] void correct_degenerate_walls(const Grid<Dim, GridScalar>& grid,
-                                                const Problem<Dim, Scalar>& problem,
-                                                const Vector<Scalar>& potential,
-                                                const std::vector<BoundaryTerm<Scalar>>& terms,
-                                                Weights<Vector<Scalar>>& rates) {
+[[gnu::noinline]] void correct_degenerate_walls(
+    const Grid<Dim, GridScalar>& grid, const Problem<Dim, Scalar>& problem,
+    const Materials<Grid<Dim, GridScalar>, Scalar>& materials, const Vector<Scalar>& potential,
+    const std::vector<BoundaryTerm<Scalar>>& terms, Weights<Vector<Scalar>>& rates) {
   // κ counts as linear if its slopes over this part of a cell and over half of that agree within a
   // tenth. That tells it from a root or a square.
   const Scalar probe_fraction(1.0 / 64);
@@ -25,12 +28,11 @@ template <int Dim, class GridScalar, class Scalar>
   const Lattice& lattice = lattice_of(grid);
   for (Index f = 0; f < std::ssize(terms); ++f) {
     const auto wall = grid.boundary_face(f);
-    int a = 0;
-    while (wall.normal[a] == 0) ++a;
-    const Field<Dim, Scalar>& kappa = problem.diffusion[a];
-    if (kappa.constant() || !kappa.is_pointwise() || !problem.drift[a].is_pointwise()) continue;
+    const int a = axis_across(wall);
+    if (problem.diffusion[a].constant()) continue;
     const bool on_wall = wall.distance == 0;
     if (lattice.extent[a] < 3 || (!on_wall && terms[f].rate > 0)) continue;
+    const Field<Dim, Scalar> kappa = wall_profile(grid, wall, problem.diffusion[a]);
     const bool upper = wall.normal[a] > 0;
     const Index face = lattice.face_after(a, wall.cell - (upper ? lattice.stride(a) : 0));
     const auto edge = inner_edge<Scalar>(grid, face);
@@ -46,11 +48,30 @@ template <int Dim, class GridScalar, class Scalar>
         slope_agreement * abs(slope - slope_over(probe_fraction)) > slope) {
       continue;
     }
-    const Scalar drift = (upper ? -1 : 1) * problem.drift[a].at(foot, problem.time);
+    const Scalar drift =
+        (upper ? -1 : 1) * wall_profile(grid, wall, problem.drift[a]).at(foot, problem.time);
     const Scalar alpha = std::max<Scalar>(drift / slope, 0);
     Scalar& outward = upper ? rates.backward[face] : rates.forward[face];
     Scalar& inward = upper ? rates.forward[face] : rates.backward[face];
-    if (!(alpha < 1) || isinf(potential[edge.from]) || isinf(potential[edge.to])) continue;
+    if (isinf(potential[edge.from]) || isinf(potential[edge.to])) continue;
+    // The rates of a node are replaced, which would lose what an interface adds to them.
+    if (on_wall && materials.matter() && !materials.is_cut(edge.from) &&
+        !materials.is_cut(edge.to) &&
+        materials.region_of(edge.from) != materials.region_of(edge.to)) {
+      continue;
+    }
+    if (terms[f].fixes_cell()) {
+      inward = edge.area * std::max<Scalar>(slope_over(1) - drift, 0);
+      outward = edge.area * std::max<Scalar>(drift - slope_over(1), 0);
+      continue;
+    }
+    if (!(alpha < 1)) {
+      if (inward > 0 || !on_wall || !problem.diffusion[a].table()) continue;
+      // A table gave the edge no diffusion. These are the rates at α = 1, with the further drift.
+      inward = edge.area * slope / 2;
+      outward = inward + edge.area * (drift - slope);
+      continue;
+    }
     if (!on_wall) {
       // The density in the middle of the cell, over its mean.
       outward *= 2 * alpha * pow(Scalar(2), -alpha);

@@ -126,6 +126,10 @@ template <Mesh M, int Dim, class Scalar>
     }
   }
   write_face_rates(edges, coefficients, membranes, scheme, rates);
+  if constexpr (requires { tables_of(mesh); }) {
+    if (tables_of(mesh).is_part) return rates;  // a membrane may lie in another
+  }
+  membranes.require_all_met();
   return rates;
 }
 

@@ -48,18 +48,35 @@ template <Mesh M, int Dim, class Scalar>
   if (normal.squaredNorm() == 0) fail("a free outflow needs the normal of ", edge.describe());
   normal /= normal.norm();
 
-  // A one-sided difference of second order, whose step balances truncation against rounding.
   const Point<Dim, Scalar> foot = edge.crossing();
-  const Scalar step = pow(epsilon<Scalar>(), Scalar(1) / 3) * depth_behind<Scalar>(mesh, face);
-  const Scalar in_coordinates = step / scale_factor(mesh, foot, normal);
-  std::array<Scalar, 3> potential;
-  for (int k = 0; k < 3; ++k) {
-    potential[k] = edges.potential_near(edge, foot - Scalar(k * in_coordinates) * normal);
-    if (isinf(potential[k])) return 0;
+  const Scalar depth = depth_behind<Scalar>(mesh, face);
+  const Point<Dim, Scalar> inward = -normal / scale_factor(mesh, foot, normal);
+  // Rounding must not open a wall that the drift only grazes, since any leak empties a steady
+  // state.
+  constexpr int roundings = 64;
+  const Scalar noise = roundings * epsilon<Scalar>();
+  // A one-sided difference of second order, or zero if that is lost in the rounding of V.
+  const auto slope_over = [&](const Scalar& step) -> Scalar {
+    std::array<Scalar, 3> potential;
+    for (int k = 0; k < 3; ++k) {
+      potential[k] = edges.potential_near(edge, foot + Scalar(k * step) * inward);
+      if (isinf(potential[k])) return infinity<Scalar>();
+    }
+    const Scalar rise = (3 * (potential[0] - potential[1]) + (potential[2] - potential[1])) / 2;
+    return abs(rise) > noise * (1 + abs(potential[0])) ? Scalar(rise / step) : Scalar(0);
+  };
+  // The first step balances truncation against rounding. Over a longer one, a real slope differs
+  // from a truncation error in that it stays when the step is halved.
+  Scalar slope = slope_over(pow(epsilon<Scalar>(), Scalar(1) / 3) * depth);
+  if (isinf(slope)) return 0;
+  if (slope == 0) {
+    const Scalar coarse = slope_over(depth / 4);
+    if (isfinite(coarse) && 2 * abs(coarse - slope_over(depth / 8)) < abs(coarse)) slope = coarse;
   }
-  const Scalar slope =
-      (3 * (potential[0] - potential[1]) + (potential[2] - potential[1])) / 2 / step;
-  return coefficients.drift_at_end(edge, normal, slope);
+  const Scalar drift = coefficients.drift_at_end(edge, normal, slope);
+  const Point<Dim, Scalar> inside = foot + Scalar(depth / 2) * inward;
+  const Scalar speed = coefficients.speed_at(edge, inside) * (1 + foot.norm() / depth);
+  return abs(drift) > noise * speed ? drift : Scalar(0);
 }
 
 }  // namespace stolarsky::detail

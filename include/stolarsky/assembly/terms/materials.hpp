@@ -86,10 +86,11 @@ class Materials {
   }
 
   /// Corrects a field's means in the cut cells for the densities of the parts. A rate per particle
-  /// counts by their partition factors. A source counts wherever particles can be.
+  /// counts by their partition factors. A source counts wherever particles can be, unless it is
+  /// given per cell, and so is a mean already.
   [[gnu::noinline]] void weigh(Vector<Scalar>& means, const Field<dim, Scalar>& field,
                                bool per_particle) const {
-    if (cut_cells_.empty() || field.is_zero()) return;
+    if (cut_cells_.empty() || field.is_zero() || (field.table() && !per_particle)) return;
     const Fields fields = field.regions() ? fields_by_region(mesh_, field, "a field") : Fields();
     for (const Parts& parts : cut_cells_) {
       const Index cell = parts[0].cell;

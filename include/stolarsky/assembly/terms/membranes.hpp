@@ -7,6 +7,7 @@
 // Biochim. Biophys. Acta 27. Eliminating both densities puts the half edges and the membrane in
 // series, and leaves an ordinary link.
 
+#include <atomic>
 #include <stolarsky/assembly/terms/coefficients.hpp>
 #include <stolarsky/assembly/terms/materials.hpp>
 #include <stolarsky/assembly/topology.hpp>
@@ -22,6 +23,7 @@ class Membranes {
                               const Materials<M, Scalar>& materials)
       : problem_(problem) {
     if (problem.membranes.empty()) return;
+    met_ = std::vector<std::atomic<bool>>(problem.membranes.size());
     std::vector<std::string> names;
     if constexpr (MeshWithRegions<M>) names = mesh.region_names();
     for (const Membrane<Dim, Scalar>& membrane : problem.membranes) add(membrane, names);
@@ -44,6 +46,9 @@ class Membranes {
                                               const Weights<Scalar>& in_a,
                                               const Edge<Dim, Scalar>& b,
                                               const Weights<Scalar>& in_b) const {
+    const int ahead = find(a.material, b.material);
+    const int found = ahead >= 0 ? ahead : find(b.material, a.material);
+    if (found >= 0) met_[found].store(true, std::memory_order_relaxed);
     if (isinf(a.end_potential) || isinf(b.end_potential)) return {0, 0};
     const Scalar jump = b.end_potential - a.end_potential + coefficients.ito_jump(a, b);
     // K = weight_b / weight_a, and neither overflows.
@@ -53,8 +58,7 @@ class Membranes {
     const Scalar to_b = weight_a * in_b.backward;
     const Scalar to_a = weight_b * in_a.backward;
     Scalar total = to_a + to_b;
-    const int ahead = find(a.material, b.material);
-    if (const int found = ahead >= 0 ? ahead : find(b.material, a.material); found >= 0) {
+    if (found >= 0) {
       const Scalar conductance = a.area * permeability(problem_.membranes[found], a);
       if (!(conductance > 0)) return {0, 0};
       total +=
@@ -62,6 +66,13 @@ class Membranes {
     }
     if (total == 0) return {0, 0};
     return {in_a.forward * (to_b / total), in_b.forward * (to_a / total)};
+  }
+
+  /// Throws for a membrane that lay on no face that `in_series` has seen.
+  void require_all_met() const {
+    for (std::size_t k = 0; k < met_.size(); ++k) {
+      if (!met_[k]) fail(describe(problem_.membranes[k]), " lies nowhere: the two do not touch");
+    }
   }
 
  private:
@@ -97,6 +108,7 @@ class Membranes {
 
   const Problem<Dim, Scalar>& problem_;
   std::vector<Link> regions_;  // of each membrane
+  mutable std::vector<std::atomic<bool>> met_;
 };
 
 }  // namespace stolarsky::detail

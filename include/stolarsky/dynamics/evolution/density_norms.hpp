@@ -1,5 +1,6 @@
 #pragma once
 
+#include <stolarsky/core/numerics/vector_norms.hpp>
 #include <stolarsky/solvers/interface/communicator.hpp>
 
 namespace stolarsky::detail::evolution {
@@ -30,6 +31,12 @@ class DensityNorms {
   }
 
   Size<Scalar> of(const Vector<Scalar>& v) const { return {l1(v), communicator_.max_norm(v)}; }
+
+  /// The least and the largest entry.
+  [[gnu::noinline]] std::pair<Scalar, Scalar> range(const Vector<Scalar>& v) const {
+    const auto [low, high] = finite_range(v);
+    return {communicator_.min(low), communicator_.max(high)};
+  }
 
   [[gnu::noinline]] Size<Scalar> distance(const Vector<Scalar>& a, const Vector<Scalar>& b) const {
     return of(tabulated<Scalar>(a.size(), [&](Index i) -> Scalar { return a[i] - b[i]; }));

@@ -62,17 +62,21 @@ class FrameMotion {
     return frame;
   }
 
-  /// Throws if the velocities at the two ends of a step do not explain how far a bound has moved.
-  static void require_continuous(const Frame<Scalar>& before, const Frame<Scalar>& after) {
+  /// Throws if the velocities at the ends of the steps so far do not explain how far a bound has
+  /// moved.
+  void require_continuous(const Frame<Scalar>& before, const Frame<Scalar>& after) {
     constexpr int length_divisor = 1000;  // a smaller jump is within the error of the default grid
     const Scalar step = after.time - before.time;
     for (int k = 0; k < 2; ++k) {
       const Scalar moved = after.ends[k] - before.ends[k];
       const Scalar expected = step * (before.velocities[k] + after.velocities[k]) / 2;
       const Scalar slack = step * abs(after.velocities[k] - before.velocities[k]);
-      if (abs(moved - expected) <= slack + before.length / length_divisor) continue;
+      const Scalar defect = moved - expected;
+      jumped_[k] += (defect - std::clamp<Scalar>(defect, -slack, slack)) / before.length;
+      if (length_divisor * abs(jumped_[k]) <= 1) continue;
       fail("the ", k == 0 ? "lower" : "upper", " bound jumps between t = ", before.time, " and ",
-           after.time, "; make it a ramp, with breakpoints at its two ends");
+           after.time,
+           "; make it a ramp, with breakpoints at its two ends, or interpolate its table");
     }
   }
 
@@ -94,6 +98,7 @@ class FrameMotion {
 
   const MovingBounds<Scalar>& bounds_;
   Scalar start_, end_, least_length_;
+  std::array<Scalar, 2> jumped_{0, 0};  // in lengths of the interval
 };
 
 /// Makes the boundaries without a condition absorb.

@@ -55,7 +55,8 @@ class StepSizeController {
     if (can_shorten) return false;
     ++forced_steps_;
     if (++forced_in_a_row_ > max_forced_steps) {
-      fail<SolveError>("the tolerance needs shorter steps than the scalar resolves at this time, ", step.length, "; count the time from a nearer origin");
+      fail<SolveError>("the tolerance needs shorter steps than the scalar resolves at this time (",
+                       step.length, " long); count the time from a nearer origin");
     }
     return true;
   }

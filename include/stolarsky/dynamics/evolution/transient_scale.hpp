@@ -23,10 +23,11 @@ class TransientScale {
 
   /// A transient begins: at the start of the run, or at a breakpoint.
   void restart(const Scalar& time, const Vector<Scalar>& density) {
-    start_time_ = time;
+    start_time_ = foreseen_time_ = time;
     start_ = density;
     largest_change_ = {};
     travelled_ = 0;
+    lowest_floor_ = highest_floor_ = norm_.range(density).first;
   }
 
   /// The estimated error of a trial step over the allowed one. `stop` is the next time at which a
@@ -42,10 +43,9 @@ class TransientScale {
     const Scalar growth = sqrt((stop - start_time_) / (step.to - start_time_));
     const Scalar l1_scale =
         growth * std::max<Scalar>(amplitude(moved.l1, error.l1), l1_slack() * largest_change_.l1);
-    const Size<Scalar> density = norm_.of(trial.u);
     const Scalar max_scale = std::max<Scalar>(max_norm_slack * amplitude(moved.max, error.max),
-                                              least_max_scale(density.max));
-    const Size<Scalar> noise = trial.noise * density;
+                                              least_max_scale(height(step, trial.u)));
+    const Size<Scalar> noise = trial.noise * norm_.of(trial.u);
     return std::max<Scalar>(error.l1 / (tolerance_ * l1_scale + noise.l1),
                             error.max / (tolerance_ * max_scale + noise.max));
   }
@@ -53,6 +53,9 @@ class TransientScale {
   /// Takes note of a step that was accepted.
   void advance(const TimeStep<Scalar>& step, const State<Scalar>& reached) {
     travelled_ += step.length * norm_.l1(reached.slope);
+    const Scalar floor = norm_.range(reached.u).first;
+    lowest_floor_ = std::min(lowest_floor_, floor);
+    highest_floor_ = std::max(highest_floor_, floor);
   }
 
  private:
@@ -70,9 +73,22 @@ class TransientScale {
   // small jumps would be followed as a transient. Those below this many tolerances are not.
   static constexpr int forcing_factor = 5;
 
+  // How far a trial stands over the lowest that the density has been, or how far a longer, rejected
+  // trial showed that it will.
+  Scalar height(const TimeStep<Scalar>& step, const Vector<Scalar>& density) {
+    const auto [floor, peak] = norm_.range(density);
+    const Scalar own = std::max(peak, highest_floor_) - std::min(floor, lowest_floor_);
+    if (step.to >= foreseen_time_) {
+      foreseen_time_ = step.to;
+      foreseen_height_ = own;
+    }
+    return std::max(own, foreseen_height_);
+  }
+
   // The spike of a point mass is a change too, but once it has spread it says nothing of the rest.
-  Scalar least_max_scale(const Scalar& peak) const {
-    const Scalar change = std::min(largest_change_.max, peak);
+  // So the change counts only up to the present height.
+  Scalar least_max_scale(const Scalar& height) const {
+    const Scalar change = std::min(largest_change_.max, height);
     return (forced_ ? forcing_factor * change : Scalar(remnant_factor * tolerance_ * change)) +
            epsilon<Scalar>() * largest_change_.max;
   }
@@ -94,6 +110,8 @@ class TransientScale {
   Vector<Scalar> start_;
   Size<Scalar> largest_change_;  // the farthest that any trial has been from `start_`
   Scalar travelled_ = 0;         // the length of the path since then, in L¹
+  Scalar lowest_floor_ = 0, highest_floor_ = 0;     // the range of the least density since then
+  Scalar foreseen_time_ = 0, foreseen_height_ = 0;  // of the trial that has reached farthest
 };
 
 }  // namespace stolarsky::detail::evolution

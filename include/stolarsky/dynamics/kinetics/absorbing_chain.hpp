@@ -5,6 +5,7 @@
 // absorbing cells become leaks, so that equation is again one of a network.
 
 #include <algorithm>
+#include <map>
 #include <stolarsky/assembly/constraints/reset.hpp>
 #include <stolarsky/dynamics/kinetics/kolmogorov_solver.hpp>
 #include <stolarsky/dynamics/selection.hpp>
@@ -19,6 +20,14 @@ namespace stolarsky::detail {
 struct NamedSet {
   const Selection& cells;
   std::string name;
+};
+
+/// A link of a reset whose fixed cell lies in a set. Its particles visit the set on their way.
+template <class Scalar>
+struct ResetFromSet {
+  int set;
+  Index from, to;
+  Scalar rate;
 };
 
 /// The jump process of a system, stopped when it enters one of some disjoint sets.
@@ -62,6 +71,8 @@ class AbsorbingChain {
 
   /// The links that touch an absorbing cell, with the rates that `network()` no longer has.
   const std::vector<CutLink<Scalar>>& cut_links() const { return cut_links_; }
+
+  const std::vector<ResetFromSet<Scalar>>& resets_from_sets() const { return resets_from_sets_; }
 
   /// Calls visit(from, to, rate) for each direction of those links that has a positive rate.
   template <class Visit>
@@ -146,16 +157,23 @@ class AbsorbingChain {
     const SystemData<Scalar>& data = data_of(system_);
     auto draft = NetworkDraft<Scalar>::copy_of(network_);
     for (Index k = 0; k < std::ssize(data.resets.via); ++k) {
-      const Index via = data.resets.via[k];
+      const Index via = data.resets.via[k].cell;
       if (via >= 0 && label_[via] >= 0) draft.forward[data.face_count() + k] = 0;
     }
+    std::multimap<Index, std::pair<Index, Scalar>> targets;  // of the cells in sets, with shares
     std::vector<bool> resets(label_.size());
-    for_each_reset_of_fixed_cell(data,
-                                 [&](Index from, Index, const Scalar&) { resets[from] = true; });
-    for (const CutLink<Scalar>& link : cut_links_) {
-      if (resets[link.to] && label_[link.to] >= 0) draft.leak[link.from] += link.forward;
-      if (resets[link.from] && label_[link.from] >= 0) draft.leak[link.to] += link.backward;
-    }
+    for_each_reset_of_fixed_cell(data, [&](Index from, Index to, const Scalar& share) {
+      resets[from] = true;
+      if (label_[from] >= 0) targets.insert({from, {to, share}});
+    });
+    for_each_cut_jump([&](Index from, Index via, const Scalar& rate) {
+      const auto [first, last] = targets.equal_range(via);
+      if (first != last) draft.leak[from] += rate;
+      for (auto target = first; target != last; ++target) {
+        const auto& [to, share] = target->second;
+        resets_from_sets_.push_back({label_[via], from, to, rate * share});
+      }
+    });
     std::erase_if(cut_links_, [&](const CutLink<Scalar>& link) {
       return (resets[link.from] && label_[link.from] < 0) ||
              (resets[link.to] && label_[link.to] < 0);
@@ -174,6 +192,7 @@ class AbsorbingChain {
   System<Scalar> system_;
   std::vector<int> label_;
   std::vector<CutLink<Scalar>> cut_links_;
+  std::vector<ResetFromSet<Scalar>> resets_from_sets_;
   Network<Scalar> network_;
 };
 

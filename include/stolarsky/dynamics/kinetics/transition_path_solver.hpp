@@ -57,6 +57,9 @@ class TransitionPathSolver {
       if (chain_.label(from) == source.set)
         flux += source.density[from] * jump_rate * committor[to];
     });
+    for (const auto& reset : chain_.resets_from_sets()) {
+      if (reset.set == source.set) flux += density_[reset.from] * reset.rate * committor[reset.to];
+    }
     return flux.value() / source.mass;
   }
 
@@ -124,6 +127,10 @@ class TransitionPathSolver {
       if (chain_.label(from) != set || !chain_.is_transient(to)) return;
       inflow[to] += jump_rate * value_in(from);
     });
+    for (const auto& reset : chain_.resets_from_sets()) {
+      if (reset.set != set || !chain_.is_transient(reset.to)) continue;
+      inflow[reset.to] += reset.rate * density_[reset.from];
+    }
     Vector<Scalar> density = solver_->solve_forward(inflow);
     for (const Index cell : sets_[set].cells) density[cell] = value_in(cell);
     return density;

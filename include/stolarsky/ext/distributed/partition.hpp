@@ -82,6 +82,7 @@ CellMesh<Dim> submesh(const M& mesh, const std::vector<Index>& cells, const Owns
   for (Index f = 0; f < mesh.boundary_face_count(); ++f) {
     keep(BoundaryFace<Dim>(mesh.boundary_face(f)), tables.boundary_faces);
   }
+  tables.is_part = true;
   tables.boundary_names = mesh.boundary_names();
   tables.locator = tiling::nearest_locator<Dim>;
   if constexpr (MeshWithRegions<M>) {
