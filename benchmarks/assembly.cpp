@@ -180,6 +180,7 @@ void diagnosis(const std::string& name, int side, const st::Problem<Dim>& proble
 
 void diagnoses() {
   diagnosis("Speed problem", 128, speed::problem<3>());
+  diagnosis("Double well", 128, speed::double_well<3>());
   st::Problem<2> varied = speed::problem<2>();
   varied.diffusion = [](auto x) { return 1 + x[0] * x[1]; };
   varied.source = [](auto x) { return std::exp(-x.squaredNorm()); };

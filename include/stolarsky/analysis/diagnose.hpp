@@ -11,8 +11,8 @@ namespace stolarsky {
 
 /// Looks for signs that a mesh does not resolve a problem, as in `std::cout << diagnose(...)`. The
 /// density is a steady state, or that of a run at the problem's `time`. The tests are heuristics
-/// that cost about as much as assembly. Silence is no proof of accuracy; `estimate_error` measures
-/// that.
+/// that cost an assembly and a few passes over the faces. Silence is no proof of accuracy;
+/// `estimate_error` measures that.
 template <Mesh M, int Dim, class Scalar>
 Diagnosis diagnose(const M& mesh, const Problem<Dim, Scalar>& problem,
                    const std::type_identity_t<Vector<Scalar>>& density) {

@@ -37,10 +37,11 @@ struct Topology {
   }
 
   template <class Visit>
-  void for_each_link(Visit&& visit) const {
-    if (is_lattice()) return lattice.for_each_face(visit);
-    Index number = 0;
-    for (const Link& link : links) visit(number++, Index{link.from}, Index{link.to});
+  void for_each_link(Visit&& visit, Index begin = 0,
+                     Index end = std::numeric_limits<Index>::max()) const {
+    if (is_lattice()) return lattice.for_each_face(visit, begin, end);
+    end = std::min(end, std::ssize(links));
+    for (Index k = begin; k < end; ++k) visit(k, Index{links[k].from}, Index{links[k].to});
   }
 };
 

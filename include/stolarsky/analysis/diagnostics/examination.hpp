@@ -47,24 +47,28 @@ class Examination {
         system(assemble(on, of)),
         materials(on, of),
         peak(max_norm(u)) {
-    for_each_face(
-        [&](const CutLink<Scalar>& face) { peak_flow = std::max(peak_flow, flow(face)); });
+    survey();
   }
 
   /// Calls visit(face) with the Scharfetter-Gummel rates of every face that has any.
   template <class Visit>
   void for_each_face(const Visit& visit) const {
-    const Network<Scalar>& network = system.network();
+    for_each_face(0, mesh.face_count(), visit);
+  }
+
+  /// The same on all threads: add(part, face) takes a face into a part of the result, and
+  /// join(part, other) a later part.
+  template <class Part, class Add, class Join>
+  Part reduce_faces(const Add& add, const Join& join) const {
+    constexpr Index most_parts = 16;
+    const auto in_range = [&](Index begin, Index end) {
+      Part part{};
+      for_each_face(begin, end, [&](const CutLink<Scalar>& face) { add(part, face); });
+      return part;
+    };
     const Index faces = mesh.face_count();
-    const Scalar* const forward = network.forward().data();
-    const Scalar* const backward = network.backward().data();
-    network.for_each_link([&](Index link, Index from, Index to) {
-      if (link >= faces || (forward[link] == 0 && backward[link] == 0)) return;
-      visit(CutLink<Scalar>{link, from, to, forward[link], backward[link]});
-    });
-    for (const CutLink<Scalar>& link : data_of(system).cut) {
-      if (link.link < faces) visit(link);
-    }
+    return parallel_reduce(faces, std::max(light_grain, faces / most_parts + 1), Part{}, in_range,
+                           [&](Part part, const Part& other) { return join(part, other), part; });
   }
 
   /// The size of the net flow through a face, or zero if the solver's error could explain it.
@@ -79,7 +83,15 @@ class Examination {
   /// Whether an error on a face would show: it lies where the mass is, or carries a current.
   bool matters(const CutLink<Scalar>& face) const {
     return holds_mass(face.from) || holds_mass(face.to) ||
-           flow(face) > Scalar(negligible) * peak_flow;
+           flow(face) > Scalar(negligible) * largest.flow;
+  }
+
+  /// Whether the denser cell of a face holds mass, and gets back most of what it sends through.
+  bool is_near_equilibrium(const CutLink<Scalar>& face) const {
+    const bool ahead = abs(density[face.from]) > abs(density[face.to]);
+    const Index dense = ahead ? face.from : face.to;
+    return holds_mass(dense) &&
+           2 * flow(face) < (ahead ? face.forward : face.backward) * abs(density[dense]);
   }
 
   /// Whether assembly knows of an interface between two cells.
@@ -127,10 +139,54 @@ class Examination {
   System<Scalar> system;
   Materials<M, Scalar> materials;
   Scalar peak;
-  Scalar peak_flow = 0;  // through a face between cells
+  // The largest values on any face between cells. They spare most tests a pass of their own.
+  struct Extremes {
+    Scalar flow = 0;
+    Scalar rise = 0;  // of the potential
+    Scalar bias = 0;  // the difference of the two rates, over their sum
+    Scalar fall = 0;  // the same of the densities, where they are near equilibrium
+  } largest;
   Diagnosis findings;
 
  private:
+  template <class Visit>
+  void for_each_face(Index begin, Index end, const Visit& visit) const {
+    const Network<Scalar>& network = system.network();
+    const Scalar* const forward = network.forward().data();
+    const Scalar* const backward = network.backward().data();
+    const auto visit_link = [&](Index link, Index from, Index to) {
+      if (forward[link] == 0 && backward[link] == 0) return;
+      visit(CutLink<Scalar>{link, from, to, forward[link], backward[link]});
+    };
+    data_of(network).topology->for_each_link(visit_link, begin, end);
+    for (const CutLink<Scalar>& link : data_of(system).cut) {
+      if (begin <= link.link && link.link < end) visit(link);
+    }
+  }
+
+  [[gnu::noinline]] void survey() {
+    const auto raise = [](Scalar& most, const Scalar& part, const Scalar& whole = Scalar(1)) {
+      if (part > most * whole) most = part / whole;
+    };
+    const Vector<Scalar>& potential = system.potential();
+    const auto add = [&](Extremes& most, const CutLink<Scalar>& face) {
+      raise(most.flow, flow(face));
+      raise(most.rise, abs(potential[face.to] - potential[face.from]));
+      raise(most.bias, abs(face.forward - face.backward), face.forward + face.backward);
+      const Scalar here = abs(density[face.from]);
+      const Scalar there = abs(density[face.to]);
+      if (abs(here - there) > most.fall * (here + there) && is_near_equilibrium(face)) {
+        raise(most.fall, abs(here - there), here + there);
+      }
+    };
+    largest = reduce_faces<Extremes>(add, [&](Extremes& most, const Extremes& other) {
+      for (const auto member :
+           {&Extremes::flow, &Extremes::rise, &Extremes::bias, &Extremes::fall}) {
+        raise(most.*member, other.*member);
+      }
+    });
+  }
+
   static constexpr double negligible = 1e-4;    // of the largest density or flow
   static constexpr double solver_error = 1e-6;  // what the default solver proves in each cell
 };

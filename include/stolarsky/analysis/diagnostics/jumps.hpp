@@ -30,19 +30,37 @@ std::optional<Scalar> locate_jump(const Function& value) {
   return (ends[0] + ends[1]) / 2;
 }
 
+/// A smaller jump, in kT or relative, adds less than a tenth to the resistance of one edge.
+inline constexpr double least_change = 0.25;
+
 /// The faces that matter and whose change(from, to) is not small, the largest change first.
 template <Mesh M, class Scalar, class Change>
 std::vector<Index> suspect_faces(const Examination<M, Scalar>& subject, const Change& change) {
-  // A smaller jump, in kT or relative, adds less than a tenth to the resistance of one edge.
-  constexpr double least_change = 0.25;
-  constexpr std::size_t most_faces = 16384;  // bounds the cost where all of V is steep
-  std::vector<std::pair<Scalar, Index>> found;
-  subject.for_each_face([&](const CutLink<Scalar>& face) {
+  static constexpr std::size_t most_faces = 16384;  // bounds the cost where all of V is steep
+  struct Found {
+    std::vector<std::pair<Scalar, Index>> faces{};  // with their changes, negated
+    Scalar to_beat = Scalar(least_change);
+
+    void keep_largest() {
+      if (faces.size() <= most_faces) return;
+      std::nth_element(faces.begin(), faces.begin() + most_faces, faces.end());
+      to_beat = -faces[most_faces].first;
+      faces.resize(most_faces);
+    }
+  };
+  const auto add = [&](Found& some, const CutLink<Scalar>& face) {
     const Scalar size = change(face.from, face.to);
-    if (size > Scalar(least_change) && subject.matters(face)) found.emplace_back(-size, face.link);
-  });
-  std::vector<Index> faces(std::min(found.size(), most_faces));
-  std::partial_sort(found.begin(), found.begin() + std::ssize(faces), found.end());
+    if (!(size > some.to_beat) || !subject.matters(face)) return;
+    some.faces.emplace_back(-size, face.link);
+    if (some.faces.size() == 2 * most_faces) some.keep_largest();
+  };
+  const auto join = [](Found& some, const Found& more) {
+    some.faces.insert(some.faces.end(), more.faces.begin(), more.faces.end());
+    some.keep_largest();
+  };
+  auto found = subject.template reduce_faces<Found>(add, join).faces;
+  std::sort(found.begin(), found.end());
+  std::vector<Index> faces(found.size());
   for (std::size_t k = 0; k < faces.size(); ++k) faces[k] = found[k].second;
   return faces;
 }
@@ -78,7 +96,7 @@ bool is_step_in_table([[maybe_unused]] const Examination<M, Scalar>& subject,
 template <Mesh M, class Scalar>
 [[gnu::noinline]] void find_potential_jump(Examination<M, Scalar>& subject) {
   const auto& field = subject.problem.potential;
-  if (field.constant() || field.regions()) return;
+  if (field.regions() || !(subject.largest.rise > Scalar(least_change))) return;
   const Vector<Scalar>& potential = subject.system.potential();
   const auto change = [&](Index i, Index j) -> Scalar { return abs(potential[j] - potential[i]); };
   for (const Index face : suspect_faces(subject, change)) {

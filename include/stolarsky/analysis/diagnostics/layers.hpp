@@ -7,7 +7,7 @@
 #include <map>
 #include <optional>
 #include <stolarsky/analysis/diagnostics/examination.hpp>
-#include <stolarsky/analysis/fluxes.hpp>
+#include <stolarsky/solvers/refinement/residual.hpp>
 
 namespace stolarsky::detail::diagnostics {
 
@@ -94,8 +94,10 @@ template <Mesh M, class Scalar>
 [[gnu::noinline]] void find_transient_layer(Examination<M, Scalar>& subject) {
   // A spreading Gaussian reaches this share at 2.5 cells to a standard deviation, and is 2% wrong.
   constexpr double stored_share = 1.0 / 3;
-  const Vector<Scalar> gain = balance(subject.system, subject.density);
-  if (!(max_norm(gain) > Scalar(stored_share) * subject.peak_flow)) return;
+  Vector<Scalar> gain = uninitialized<Scalar>(subject.system.size());
+  write_residual(subject.system.network(), subject.system.load(), subject.density, gain);
+  for (const auto& fixed : data_of(subject.system).fixed) gain[fixed.cell] = 0;
+  if (!(max_norm(gain) > Scalar(stored_share) * subject.largest.flow)) return;
   const Index cell = dominant_cell(subject, Scalar(stored_share), [&](Index i, const Scalar& net) {
     return std::min<Scalar>(net, abs(gain[i]));
   });
@@ -128,6 +130,7 @@ template <Mesh M, class Scalar>
   const Scalar wall_ratio = exp(Scalar(1));
   const Scalar well_ratio = exp(Scalar(4));
   constexpr double layer_share = 1.0 / 3;
+  if (subject.largest.fall < (wall_ratio - 1) / (wall_ratio + 1)) return;
   using Direction = Point<dimension_of<M>, Scalar>;
   const M& mesh = subject.mesh;
   const Vector<Scalar>& u = subject.density;
@@ -145,8 +148,7 @@ template <Mesh M, class Scalar>
     const Index dense = ahead ? face.from : face.to;
     const Scalar high = abs(u[dense]);
     const Scalar low = abs(u[ahead ? face.to : face.from]);
-    if (!(high > wall_ratio * low) || !subject.holds_mass(dense) ||
-        !(2 * subject.flow(face) < (ahead ? face.forward : face.backward) * high) ||
+    if (!(high > wall_ratio * low) || !subject.is_near_equilibrium(face) ||
         subject.at_interface(face.from, face.to)) {
       return;
     }

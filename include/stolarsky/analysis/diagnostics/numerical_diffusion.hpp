@@ -9,12 +9,15 @@
 
 namespace stolarsky::detail::diagnostics {
 
+/// Up to this difference of two rates over their sum, the first term of the excess is right to 2%.
+inline constexpr double small_bias = 0.25;
+
 /// The arithmetic mean of two rates less their logarithmic mean.
 template <class Scalar>
 Scalar excess_conductance(const Scalar& a, const Scalar& b) {
   const Scalar mean = (a + b) / 2;
   const Scalar bias = (a - b) / (a + b);
-  if (abs(bias) < Scalar(0.25)) return mean * bias * bias / 3;  // right to 2%, and has no logarithm
+  if (abs(bias) < Scalar(small_bias)) return mean * bias * bias / 3;
   return mean - (a - b) / log(a / b);
 }
 
@@ -22,6 +25,7 @@ template <Mesh M, class Scalar>
 [[gnu::noinline]] void find_numerical_diffusion(Examination<M, Scalar>& subject) {
   // A variance is then wrong by about as much, which is more than users of a fine mesh expect.
   constexpr double tolerated_ratio = 0.05;
+  if (subject.largest.bias < Scalar(small_bias)) return;  // no face exceeds that ratio
   const Vector<Scalar>& u = subject.density;
   // Differences below this part of the density are the solver's error.
   const Scalar noise(1e-6);
@@ -31,14 +35,16 @@ template <Mesh M, class Scalar>
   struct Production {
     Scalar numerical = 0, real = 0, real_by_currents = 0;
   };
-  std::array<Production, dimension_of<M>> by_axis{};
+  struct Sums {
+    std::array<Production, dimension_of<M>> by_axis{};
+    Worst<Scalar> worst{};
+  };
   std::array<Index, dimension_of<M>> first_face{};
   if constexpr (is_grid<M>) {
     for (int a = 0; a < dimension_of<M>; ++a)
       first_face[a] = lattice_of(subject.mesh).first_face(a);
   }
-  Worst<Scalar> worst;
-  subject.for_each_face([&](const CutLink<Scalar>& face) {
+  const auto add = [&](Sums& sums, const CutLink<Scalar>& face) {
     const Scalar size = abs(u[face.from]) + abs(u[face.to]);
     const Scalar difference = abs(u[face.to] - u[face.from]);
     if (!(difference > noise * size) || subject.at_interface(face.from, face.to)) return;
@@ -49,11 +55,20 @@ template <Mesh M, class Scalar>
     const Scalar conductance = (face.forward + face.backward) / 2 - excess;
     int axis = dimension_of<M> - 1;
     while (face.link < first_face[axis]) --axis;
-    by_axis[axis].numerical += produced;
-    by_axis[axis].real += conductance * difference * (difference / size);
-    by_axis[axis].real_by_currents += conductance * driving * (driving / size);
-    worst.offer(face.from, produced);
-  });
+    sums.by_axis[axis].numerical += produced;
+    sums.by_axis[axis].real += conductance * difference * (difference / size);
+    sums.by_axis[axis].real_by_currents += conductance * driving * (driving / size);
+    sums.worst.offer(face.from, produced);
+  };
+  const auto join = [](Sums& sums, const Sums& more) {
+    for (int a = 0; a < dimension_of<M>; ++a) {
+      sums.by_axis[a].numerical += more.by_axis[a].numerical;
+      sums.by_axis[a].real += more.by_axis[a].real;
+      sums.by_axis[a].real_by_currents += more.by_axis[a].real_by_currents;
+    }
+    sums.worst.offer(more.worst.item, more.worst.score);
+  };
+  const auto [by_axis, worst] = subject.template reduce_faces<Sums>(add, join);
   Scalar numerical = 0;
   Scalar real = 0;
   for (const Production& axis : by_axis) numerical += axis.numerical;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <limits>
 #include <stolarsky/core/types.hpp>
 #include <vector>
 
@@ -45,18 +47,20 @@ struct Lattice {
     return first_face(axis) + cell - (wraps(axis) ? 0 : lines_before * stride(axis));
   }
 
-  /// Calls visit(face, from, to) for every face, in order.
+  /// Calls visit(face, from, to) for every face, or for a range of them, in order.
   template <class Visit>
-  void for_each_face(Visit&& visit) const {
+  void for_each_face(Visit&& visit, Index begin = 0,
+                     Index end = std::numeric_limits<Index>::max()) const {
     const Index cells = size();
     Index face = 0;
     for (int axis = 0; axis < dimension(); ++axis) {
       const Index step = stride(axis);
       const Index inner = step * (extent[axis] - 1);
       const Index count = step * faces_along(axis);
-      for (Index first = 0; first < cells; first += inner + step) {
-        for (Index k = 0; k < count; ++k) {
-          visit(face++, first + k, first + k + (k < inner ? step : -inner));
+      for (Index first = 0; first < cells && face < end; first += inner + step, face += count) {
+        const Index last = std::min(count, end - face);
+        for (Index k = std::max<Index>(begin - face, 0); k < last; ++k) {
+          visit(face + k, first + k, first + k + (k < inner ? step : -inner));
         }
       }
     }

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <exception>
 #include <stolarsky/core/types.hpp>
+#include <utility>
 #include <vector>
 
 #ifdef _OPENMP
@@ -84,7 +85,7 @@ T parallel_reduce(Index count, Index grain, T initial, const Body& body, Combine
   std::vector<T> parts((count + grain - 1) / grain);
   parallel_for(count, grain,
                [&](Index begin, Index end) { parts[begin / grain] = body(begin, end); });
-  for (const T& part : parts) initial = combine(initial, part);
+  for (const T& part : parts) initial = combine(std::move(initial), part);
   return initial;
 }
 
