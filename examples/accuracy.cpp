@@ -14,7 +14,7 @@ int main() {
   const st::Problem<2> problem{
       .potential = [](auto x) { return 3 * std::sin(7 * x[0]) + x[0] * std::cos(3 * x[1]); },
       .source = 1.0,
-      .boundary = {{"xmax", st::dirichlet(0.0)}},
+      .boundary = {{"xmax", st::dirichlet(0.0)}, {st::all_sides, st::no_flux()}},
   };
 
   std::cout << st::diagnose(grid, problem, st::solve(grid, problem).density);

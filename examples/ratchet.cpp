@@ -51,7 +51,9 @@ int main(int argc, char** argv) try {
     if (change > 1e-5 * std::min(period, 1.0)) continue;
     std::printf("periodic after %d periods\n", count);
     std::printf("mean current: %.4f, or %.5f teeth per period\n", shift / period, shift);
-    std::cout << st::diagnose(ring, problem, density);
+    st::Problem<1> at_end = problem;
+    at_end.time = period;
+    std::cout << st::diagnose(ring, at_end, density);
     return 0;
   }
   throw st::SolveError("the density does not become periodic; try a longer --period");

@@ -32,7 +32,8 @@ TEST_CASE("diagnose is silent on the paper's examples and the speed problem") {
   }
   CHECK_THAT(found(speed::box<2>(64), speed::problem<2>()), silent);
   CHECK_THAT(found(speed::box<3>(24), speed::problem<3>()), silent);
-  CHECK(found(st::dual(testing::cubes<2>(32, [](auto) { return 0; })), speed::problem<2>()) == "");
+  CHECK_THAT(found(st::dual(testing::cubes<2>(32, [](auto) { return 0; })), speed::problem<2>()),
+             silent);
 }
 
 TEST_CASE("diagnose is silent on smooth problems that the mesh resolves") {
@@ -61,8 +62,8 @@ TEST_CASE("case 36: numerical diffusion is reported, but not a steep equilibrium
                                     return st::Point<2>(x[1], -x[0] - 0.1 * x[1]);
                                   }};
   CHECK_THAT(found(mesh, oscillator, numerical_diffusion), says("times the real one"));
-  CHECK(found(mesh, st::Problem<2>{.potential = [](auto x) { return 30 * x.squaredNorm(); }}) ==
-        "");
+  CHECK_THAT(found(mesh, st::Problem<2>{.potential = [](auto x) { return 30 * x.squaredNorm(); }}),
+             silent);
 }
 
 TEST_CASE("case 25: a jump inside an edge is reported, wherever it lies") {
