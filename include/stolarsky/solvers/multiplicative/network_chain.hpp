@@ -1,0 +1,127 @@
+#pragma once
+
+// The jump chain of a network, which is the finest level, with the way from the network's cells and
+// units to the chain's.
+
+#include <atomic>
+#include <stolarsky/core/numerics/vector_norms.hpp>
+#include <stolarsky/solvers/multigrid/reordering.hpp>
+#include <stolarsky/solvers/multiplicative/jump_chain.hpp>
+
+namespace stolarsky::detail::multiplicative {
+
+class NetworkChain {
+ public:
+  [[gnu::noinline]] explicit NetworkChain(const Network<double>& network)
+      : permutation_(data_of(network).topology->is_lattice()
+                         ? std::vector<CellIndex>()
+                         : multigrid::locality_permutation<float>(network)),
+        chain_(link_cells(network)),
+        diagonal_(uninitialized<double>(network.size())) {
+    take_rates(network);
+  }
+
+  /// Takes those of a network with the same cells. Returns false, and is then of no further use,
+  /// unless the same links have rates.
+  [[gnu::noinline]] bool take_rates(const Network<double>& network) {
+    Vector<CellIndex> next = chain_.first_link;
+    std::atomic<bool> fits = true;
+    for_each_link(network, [&](Index lower, Index upper, double up, double down) {
+      const Index link = next[upper]++;
+      if (link >= chain_.first_link[upper + 1] || chain_.cell_of(chain_.lower[link]) != lower) {
+        return fits.store(false, std::memory_order_relaxed);
+      }
+      chain_.jumps[2 * link] = up;
+      chain_.jumps[2 * link + 1] = down;
+    });
+    if (!fits || !std::equal(next.begin(), next.end() - 1, chain_.first_link.begin() + 1))
+      return false;
+    for_each_index(network.size(), [&](Index i) { chain_.leak[place(i)] = network.leak()[i]; });
+    chain_.normalize();
+    for_each_index(network.size(), [&](Index i) { diagonal_[i] = chain_.x[place(i)]; });
+    find_subnormal_jumps(network);
+    return true;
+  }
+
+  JumpChain& chain() { return chain_; }
+
+  /// The number that a cell of the network has in the chain.
+  Index place(Index cell) const { return permutation_.empty() ? cell : Index{permutation_[cell]}; }
+
+  /// The throughput per density, by the network's numbers.
+  const Vector<double>& diagonal() const { return diagonal_; }
+
+  /// For each probability that has lost digits to underflow, the cell that it leaves.
+  const std::vector<Index>& subnormal_jumps() const { return subnormal_jumps_; }
+
+ private:
+  [[gnu::noinline]] void find_subnormal_jumps(const Network<double>& network) {
+    constexpr double least_normal = std::numeric_limits<double>::min();
+    subnormal_jumps_.clear();
+    double least = infinity<double>();
+    for (const Vector<double>* rates : {&network.forward(), &network.backward(), &network.leak()}) {
+      const auto if_positive = [&](Index k) {
+        return (*rates)[k] > 0 ? (*rates)[k] : infinity<double>();
+      };
+      least = std::min(least, finite_range<double>(rates->size(), if_positive).first);
+    }
+    if (least / max_norm(diagonal_) >= least_normal) return;
+    const auto check = [&](double rate, Index cell) {
+      if (rate > 0 && rate / diagonal_[cell] < least_normal)
+        subnormal_jumps_.push_back(place(cell));
+    };
+    network.for_each_link([&](Index link, Index from, Index to) {
+      check(network.forward()[link], from);
+      check(network.backward()[link], to);
+    });
+    for (Index i = 0; i < network.size(); ++i) check(network.leak()[i], i);
+  }
+
+  // Calls visit(lower, upper, rate up, rate down) for each link with a rate. Every thread reads all
+  // links, and takes those whose upper cell lies in its own range.
+  template <class Visit>
+  void for_each_link(const Network<double>& network, const Visit& visit) const {
+    const Index size = network.size();
+    const Index grain = size / std::min<Index>(thread_count(), 1 + size / light_grain) + 1;
+    const double* forward = network.forward().data();
+    const double* backward = network.backward().data();
+    parallel_for(size, grain, [&](Index first, Index end) {
+      network.for_each_link([&](Index link, Index from, Index to) {
+        const Index a = place(from);
+        const Index b = place(to);
+        if (std::max(a, b) < first || std::max(a, b) >= end) return;
+        if (a == b || (forward[link] == 0 && backward[link] == 0)) return;
+        a < b ? visit(a, b, forward[link], backward[link])
+              : visit(b, a, backward[link], forward[link]);
+      });
+    });
+  }
+
+  [[gnu::noinline]] JumpChain link_cells(const Network<double>& network) const {
+    if (2 * network.link_count() > max_cells) {
+      fail<SolveError>("over a barrier or under a drift, Multigrid takes at most ", max_cells / 2,
+                       " links, not ", network.link_count());
+    }
+    const Index size = network.size();
+    Vector<CellIndex> first_link = filled<CellIndex>(size + 1, 0);
+    for_each_link(network, [&](Index, Index upper, double, double) { ++first_link[upper + 1]; });
+    std::partial_sum(first_link.begin(), first_link.end(), first_link.begin());
+    Vector<CellIndex> lower = uninitialized<CellIndex>(first_link[size]);
+    Vector<CellIndex> next = first_link;
+    for_each_link(network, [&](Index cell, Index upper, double, double) {
+      lower[next[upper]++] = static_cast<CellIndex>(cell);
+    });
+    const Index length = multigrid::block_length(size);
+    std::vector<Index> starts;
+    for (Index i = 0; i < size; i += length) starts.push_back(i);
+    starts.push_back(size);
+    return {std::move(first_link), std::move(lower), std::move(starts)};
+  }
+
+  std::vector<CellIndex> permutation_;
+  JumpChain chain_;
+  Vector<double> diagonal_;
+  std::vector<Index> subnormal_jumps_;
+};
+
+}  // namespace stolarsky::detail::multiplicative
