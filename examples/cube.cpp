@@ -6,6 +6,7 @@
 #include <numbers>
 #include <stolarsky/stolarsky.hpp>
 #include <support/arguments.hpp>
+#include <support/progress_bar.hpp>
 
 namespace st = stolarsky;
 
@@ -28,7 +29,8 @@ int main(int argc, char** argv) try {
   const auto start = Clock::now();
   const auto system = st::assemble(mesh, problem);
   const auto assembled = Clock::now();
-  const auto solution = st::solve(system);
+  const auto solution =
+      st::solve(system, st::Automatic{.progress = examples::ProgressBar("solving")});
   const auto solved = Clock::now();
 
   std::printf("%td^3 = %td cells, assembled in %.2f s\n", count, mesh.size(),

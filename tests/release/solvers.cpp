@@ -31,6 +31,12 @@ static_assert(Solves<st::Automatic> && Solves<st::Elimination> && Solves<st::Ana
               Solves<st::Multigrid> && Solves<st::EigenAdapter<Iteration>> && Solves<OwnSolver>);
 static_assert(st::Solver<st::Automatic, float> && st::Solver<st::Elimination, long double> &&
               st::Solver<st::Multigrid, float> && !st::Solver<int>);
+// Settings may be constants.
+constexpr st::Multigrid constant_multigrid{.tolerance = 1e-8};
+constexpr st::Elimination constant_elimination{.memory_limit = 1e9};
+constexpr st::Automatic constant_automatic{.memory_limit = 1e9};
+static_assert(constant_multigrid.tolerance > 0 &&
+              constant_elimination.memory_limit == constant_automatic.memory_limit);
 static_assert(st::Automatic::checks_accuracy && st::Elimination::checks_accuracy &&
               st::AnalyzedElimination::checks_accuracy && st::Multigrid::checks_accuracy);
 

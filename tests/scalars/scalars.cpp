@@ -27,6 +27,13 @@ TEMPLATE_TEST_CASE("a problem is solved to the precision of its scalar", "", flo
                                 Scalar(3)) < 5000 * eps);
   const auto iterated = st::solve(system, st::Multigrid{.tolerance = static_cast<double>(eps)});
   CHECK(st::errors(mesh, iterated.density, exact).max < 500 * eps);
+  const st::Vector<Scalar>& b = system.volumes();
+  CHECK(testing::worst_relative_error(
+            st::Multigrid{.cell_tolerance = 1e-6}
+                .prepare(system.network())
+                .solve_transposed(b)
+                .values,
+            st::Elimination{}.prepare(system.network()).solve_transposed(b).values) < 2e-6);
 }
 
 }  // namespace scalars_tests

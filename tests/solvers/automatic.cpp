@@ -9,7 +9,7 @@ namespace automatic_tests {
 using testing::says, testing::thrown, testing::worst_relative_error;
 
 #if defined(STOLARSKY_SANITISED) || !defined(__OPTIMIZE__)
-// One height that multigrid solves and one that falls back; the whole sweep would take minutes.
+// One height for each kind of multigrid; the whole sweep would take minutes.
 constexpr std::array heights{15.0, 100.0};
 #else
 constexpr std::array heights{1.0, 15.0, 28.0, 36.0, 45.0, 100.0, 300.0};
@@ -25,14 +25,15 @@ void sweep_barriers(st::Index count) {
       const auto solution = st::solve(system);
       CHECK(worst_relative_error(solution.density, st::solve(system, st::Elimination{}).density) <
             1e-6);
-      if (height <= 15) CHECK(solution.solver == "Multigrid");
-      if (height >= 100) CHECK_THAT(solution.solver, says("Elimination, since"));
+      const auto frugal = st::solve(system, st::Automatic{.memory_limit = 1e6});
+      CHECK(frugal.solver == "Multigrid");
+      CHECK(worst_relative_error(frugal.density, solution.density) < 1e-6);
     }
   }
 }
 
 TEST_CASE("the default solver is right in every cell at any barrier") {
-  sweep_barriers<2>(230);
+  sweep_barriers<2>(130);
   sweep_barriers<3>(21);
 }
 
@@ -41,10 +42,11 @@ TEST_CASE("the default solver eliminates small and one-dimensional systems") {
   CHECK(st::solve(speed::box<1>(200000), speed::problem<1>()).solver == "Elimination");
 }
 
-TEST_CASE("the default solver gives both reasons when elimination would not fit") {
-  const auto system = st::assemble(speed::box<3>(30), testing::escape<3>(100));
+TEST_CASE("the default solver eliminates what is beyond multigrid, or gives both reasons") {
+  const auto system = st::assemble(speed::box<3>(16), testing::hidden_well<3>(1400));
+  CHECK_THAT(st::solve(system).solver, says("Elimination"));
   const std::string message =
-      thrown<st::SolveError>([&] { st::solve(system, st::Automatic{.memory_limit = 1e6}); });
+      thrown<st::SolveError>([&] { st::solve(system, st::Automatic{.memory_limit = 1e5}); });
   CHECK_THAT(message, says("Multigrid found no answer"));
   CHECK_THAT(message, says("memory"));
 }

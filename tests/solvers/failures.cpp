@@ -13,7 +13,7 @@ TEST_CASE("case 33: a target may cover all cells") {
   CHECK(st::mean_first_passage_time(system, all, solver).isZero(0));
 }
 
-TEST_CASE("case 36: an iteration that diverges is a SolveError, and the default goes on") {
+TEST_CASE("case 36: the default solver takes a weakly damped oscillator") {
   const auto mesh = st::grid(st::cells(-6.0, 6.0, 200), st::cells(-6.0, 6.0, 200));
   const st::Problem<2> oscillator{.diffusion = {0.0, 0.01}, .drift = [](auto x) {
                                     return st::Point<2>(x[1], -x[0] - 0.01 * x[1]);
@@ -29,9 +29,14 @@ TEST_CASE("multigrid keeps to the memory limit") {
   const auto system =
       st::assemble(mesh, st::Problem<3>{.source = 1, .boundary = {{"xmin", st::dirichlet(0)}}});
   constexpr st::Multigrid frugal{.memory_limit = 100};
-  CHECK_THAT(thrown<st::SolveError>([&] { st::solve(system, frugal); }), says("memory_limit"));
-  CHECK_THAT(thrown<st::SolveError>([&] { st::solve(system, st::Automatic{.memory_limit = 100}); }),
-             says("coarsest level"));
+  // The multiplicative kind takes over, which factors nothing. It cannot with growth.
+  CHECK(worst_relative_error(st::solve(system, frugal).density, st::solve(system).density) < 1e-6);
+  const auto growing = st::assemble(
+      mesh, st::Problem<3>{.source = 1, .boundary = {{"xmin", st::dirichlet(0)}}, .reaction = -1});
+  CHECK_THAT(thrown<st::SolveError>([&] { st::solve(growing, frugal); }), says("memory_limit"));
+  CHECK_THAT(
+      thrown<st::SolveError>([&] { st::solve(growing, st::Automatic{.memory_limit = 100}); }),
+      says("coarsest level"));
 }
 
 }  // namespace failure_tests

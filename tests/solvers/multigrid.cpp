@@ -148,18 +148,15 @@ TEST_CASE("multigrid refuses what it cannot do") {
   CHECK_THAT(thrown([&] { st::solve(system, st::Multigrid{.tolerance = 0}); }), says("tolerance"));
   CHECK_THAT(thrown<st::SolveError>([&] { st::solve(system, st::Multigrid{.max_iterations = 2}); }),
              says("did not converge"));
-  CHECK_THAT(thrown<st::SolveError>([] {
-               st::solve(st::assemble(speed::box<2>(64), testing::escape<2>(100)), st::Multigrid{});
-             }),
-             says("Elimination"));
 }
 
 #ifdef _OPENMP
 TEST_CASE("the number of threads changes no digit") {
   const auto network = st::assemble(speed::box<3>(40), speed::problem<3>()).network();
+  const auto trapped = st::assemble(speed::box<3>(40), testing::escape<3>(80)).network();
   const st::Vector<> b = st::Vector<>::Ones(network.size());
   const int before = omp_get_max_threads();
-  for (const auto& form : {network, testing::listed(network)}) {
+  for (const auto& form : {network, testing::listed(network), trapped}) {
     omp_set_num_threads(1);
     const st::Vector<> serial = st::Multigrid{}.prepare(form).solve(b).values;
     omp_set_num_threads(3);

@@ -7,7 +7,7 @@
 #include <stolarsky/dynamics/kinetics/steady_density.hpp>
 #include <stolarsky/dynamics/kinetics/watershed.hpp>
 #include <stolarsky/dynamics/selection.hpp>
-#include <stolarsky/solvers/elimination.hpp>
+#include <stolarsky/solvers/automatic.hpp>
 #include <tuple>
 #include <vector>
 
@@ -40,7 +40,7 @@ template <class Scalar>
 Vector<Scalar> landscape_of(const System<Scalar>& system) {
   Vector<Scalar> height = system.potential();
   if (!system.network().reversible()) {
-    height = steady_density(system, make_any_solver<Scalar>(Elimination{}));
+    height = steady_density(system, make_any_solver<Scalar>(AutomaticFor{{}, kinetics_workload}));
     for (Scalar& value : height) value = -log(value);
   }
   for (const auto& fixed : data_of(system).fixed) height[fixed.cell] = infinity<Scalar>();

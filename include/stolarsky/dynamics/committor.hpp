@@ -4,7 +4,6 @@
 // Aᵀ q = 0 outside two sets, with the values 0 and 1 in them.
 
 #include <stolarsky/dynamics/kinetics/transition_path_solver.hpp>
-#include <stolarsky/solvers/elimination.hpp>
 
 namespace stolarsky {
 namespace detail {
@@ -39,7 +38,7 @@ extern template Vector<double> compute_backward_committor(const System<double>&,
 ///
 /// Small values keep their relative accuracy. To get 1 - q as accurately in a closed system,
 /// exchange `a` and `b`.
-template <class Scalar, Solver<Scalar> S = Elimination>
+template <class Scalar, Solver<Scalar> S = Automatic>
 Vector<Scalar> committor(const System<Scalar>& system, const Selection& a, const Selection& b,
                          const S& solver = {}) {
   return detail::compute_committor(system, a, b, detail::FactoryOf<Scalar, S>(solver));
@@ -47,7 +46,7 @@ Vector<Scalar> committor(const System<Scalar>& system, const Selection& a, const
 
 /// Per cell, the fraction of the steady density that came from `a` without visiting `b` since: 1 in
 /// `a`, 0 in `b`. In equilibrium it is `committor(system, b, a)`.
-template <class Scalar, Solver<Scalar> S = Elimination>
+template <class Scalar, Solver<Scalar> S = Automatic>
 Vector<Scalar> backward_committor(const System<Scalar>& system, const Selection& a,
                                   const Selection& b, const S& solver = {}) {
   return detail::compute_backward_committor(system, a, b, detail::FactoryOf<Scalar, S>(solver));

@@ -4,7 +4,6 @@
 // the backward Kolmogorov equations Aᵀ T_k = k m T_(k-1), from T_0 = 1, and vanish in the target.
 
 #include <stolarsky/dynamics/kinetics/absorbing_chain.hpp>
-#include <stolarsky/solvers/elimination.hpp>
 #include <vector>
 
 namespace stolarsky {
@@ -56,7 +55,7 @@ extern template std::vector<Vector<double>> absorption_time_moments(const System
 
 /// Per cell, the mean time until a particle there reaches `target` or leaves the system. It is
 /// infinite where the particle may never do either, as in a disconnected or unreachable cell.
-template <class Scalar, Solver<Scalar> S = Elimination>
+template <class Scalar, Solver<Scalar> S = Automatic>
 Vector<Scalar> mean_first_passage_time(const System<Scalar>& system, const Selection& target,
                                        const S& solver = {}) {
   const detail::FactoryOf<Scalar, S> solvers(solver);
@@ -65,7 +64,7 @@ Vector<Scalar> mean_first_passage_time(const System<Scalar>& system, const Selec
 }
 
 /// The moments of that time T: entry k holds the mean of T^k per cell, for k from 0 to `order`.
-template <class Scalar, Solver<Scalar> S = Elimination>
+template <class Scalar, Solver<Scalar> S = Automatic>
 std::vector<Vector<Scalar>> passage_time_moments(const System<Scalar>& system,
                                                  const Selection& target, int order,
                                                  const S& solver = {}) {
@@ -74,7 +73,7 @@ std::vector<Vector<Scalar>> passage_time_moments(const System<Scalar>& system,
 }
 
 /// Per cell, the mean time until a particle there leaves through a boundary or by a reaction.
-template <class Scalar, Solver<Scalar> S = Elimination>
+template <class Scalar, Solver<Scalar> S = Automatic>
 Vector<Scalar> mean_exit_time(const System<Scalar>& system, const S& solver = {}) {
   const detail::FactoryOf<Scalar, S> solvers(solver);
   return std::move(detail::absorption_time_moments(system, {}, 1, solvers)[1]);

@@ -98,7 +98,7 @@ extern template MetastableSets<double> compute_pcca(const System<double>&, const
 
 /// PCCA+ of a closed system: the `count` crispest memberships that are linear combinations of its
 /// `count` slowest modes. Choose a count that a spectral gap follows.
-template <class Scalar, Solver<Scalar> S = Elimination>
+template <class Scalar, Solver<Scalar> S = Automatic>
 MetastableSets<Scalar> pcca(const System<Scalar>& system, const Modes<Scalar>& modes, Index count,
                             const S& solver = {}) {
   return detail::compute_pcca(system, modes, count, detail::FactoryOf<Scalar, S>(solver));

@@ -5,7 +5,6 @@
 
 #include <stolarsky/dynamics/kinetics/flux_cancellation.hpp>
 #include <stolarsky/dynamics/kinetics/transition_path_solver.hpp>
-#include <stolarsky/solvers/elimination.hpp>
 #include <vector>
 
 namespace stolarsky {
@@ -124,7 +123,7 @@ extern template Matrix<double> compute_transition_rates(const System<double>&,
 }  // namespace detail
 
 /// Transition path theory for the steady state of a system. A closed system has mass one.
-template <class Scalar, Solver<Scalar> S = Elimination>
+template <class Scalar, Solver<Scalar> S = Automatic>
 TransitionPaths<Scalar> transition_paths(const System<Scalar>& system, const Selection& a,
                                          const Selection& b, const S& solver = {}) {
   return detail::compute_transition_paths(system, a, b, detail::FactoryOf<Scalar, S>(solver));
@@ -133,7 +132,7 @@ TransitionPaths<Scalar> transition_paths(const System<Scalar>& system, const Sel
 /// The rates between disjoint sets, such as the cores of basins. Entry (i, j) counts the arrivals
 /// in set j straight from set i, per time and per particle that was last in set i. Rows add up to
 /// zero.
-template <class Scalar, Solver<Scalar> S = Elimination>
+template <class Scalar, Solver<Scalar> S = Automatic>
 Matrix<Scalar> transition_rates(const System<Scalar>& system, const std::vector<Selection>& sets,
                                 const S& solver = {}) {
   return detail::compute_transition_rates(system, sets, detail::FactoryOf<Scalar, S>(solver));

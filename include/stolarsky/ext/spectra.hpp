@@ -131,11 +131,11 @@ Modes<Scalar> compute_slowest_modes(const System<Scalar>& system, Index count,
 ///
 /// With growth a rate may be negative, and its tolerance is relative to the fastest growth too.
 /// With a drift, they are the slowest to decay among the 2 count + 4 of smallest |rate + i ω|.
-template <class Scalar, Solver<Scalar> S = Elimination>
+template <class Scalar, Solver<Scalar> S = Automatic>
 Modes<Scalar> slowest_modes(const System<Scalar>& system, Index count, const S& solver = {},
                             const ModeOptions& options = {}) {
-  return detail::compute_slowest_modes(system, count, detail::FactoryOf<Scalar, S>(solver),
-                                       options);
+  return detail::compute_slowest_modes(
+      system, count, detail::FactoryOf<Scalar, S>(solver, detail::modes_workload), options);
 }
 
 }  // namespace stolarsky

@@ -7,6 +7,7 @@
 
 #include <memory>
 #include <stolarsky/core/runtime/memory_limit.hpp>
+#include <stolarsky/core/runtime/progress.hpp>
 #include <stolarsky/solvers/elimination/factorization_with_fallback.hpp>
 #include <stolarsky/solvers/solver.hpp>
 
@@ -26,6 +27,7 @@ struct Elimination {
   /// The most bytes a factorisation may take. By default, three quarters of the machine's memory,
   /// or of the least limit that a container or a batch job sets through Linux cgroups.
   double memory_limit = detail::default_memory_limit();
+  detail::OptionalProgress progress{};  ///< A Progress, told how far each factorisation is.
 
   /// Tells `solve` to take its answers without iterative refinement.
   static constexpr bool checks_accuracy = true;
@@ -34,7 +36,7 @@ struct Elimination {
   /// supercritical, or if the factor would exceed `memory_limit`.
   template <class Scalar>
   Factorization<Scalar> prepare(const Network<Scalar>& network) const {
-    return Factorization<Scalar>(network, nullptr, memory_limit);
+    return Factorization<Scalar>(network, nullptr, *this);
   }
 
   /// The symbolic analysis alone: orders a network, and returns a solver that reuses the ordering
@@ -52,23 +54,24 @@ class AnalyzedElimination {
   /// Factors a network, as `Elimination` does.
   template <class Scalar>
   Factorization<Scalar> prepare(const Network<Scalar>& network) const {
-    return Factorization<Scalar>(network, analysis_, limit_);
+    return Factorization<Scalar>(network, analysis_, settings_);
   }
 
  private:
   friend Elimination;
 
-  AnalyzedElimination(std::shared_ptr<const detail::SymbolicAnalysis> analysis, double limit)
-      : analysis_(std::move(analysis)), limit_(limit) {}
+  AnalyzedElimination(std::shared_ptr<const detail::SymbolicAnalysis> analysis,
+                      Elimination settings)
+      : analysis_(std::move(analysis)), settings_(std::move(settings)) {}
 
   std::shared_ptr<const detail::SymbolicAnalysis> analysis_;
-  double limit_;
+  Elimination settings_;
 };
 
 template <class Scalar>
 AnalyzedElimination Elimination::analyze(const Network<Scalar>& network) const {
   return {std::make_shared<const detail::SymbolicAnalysis>(network, detail::pattern_of(network)),
-          memory_limit};
+          *this};
 }
 
 /// A factored network. Copies share the factor until one of them is refactored. Several threads may
@@ -91,15 +94,19 @@ class Factorization {
   friend AnalyzedElimination;
 
   Factorization(const Network<Scalar>& network,
-                std::shared_ptr<const detail::SymbolicAnalysis> analysis, double limit)
-      : limit_(limit), analysis_(std::move(analysis)) {
-    if (!(limit > 0)) detail::fail("memory_limit must be positive, but is ", limit);
+                std::shared_ptr<const detail::SymbolicAnalysis> analysis,
+                const Elimination& settings)
+      : limit_(settings.memory_limit),
+        progress_(settings.progress.get()),
+        analysis_(std::move(analysis)) {
+    if (!(limit_ > 0)) detail::fail("memory_limit must be positive, but is ", limit_);
     refactor(network);
   }
 
   LinearSolution<Scalar> solve(const Vector<Scalar>& b, bool transposed) const;
 
   double limit_;
+  Progress progress_;
   std::shared_ptr<const detail::SymbolicAnalysis> analysis_;
   std::shared_ptr<const detail::FactorizationWithFallback<Scalar>> factors_;
 };
@@ -107,8 +114,8 @@ class Factorization {
 template <class Scalar>
 [[gnu::noinline]] void Factorization<Scalar>::refactor(const Network<Scalar>& network) {
   factors_.reset();  // first, so that the two never take memory together
-  factors_ =
-      std::make_shared<const detail::FactorizationWithFallback<Scalar>>(network, analysis_, limit_);
+  factors_ = std::make_shared<const detail::FactorizationWithFallback<Scalar>>(network, analysis_,
+                                                                               limit_, progress_);
   analysis_ = factors_->analysis();
 }
 

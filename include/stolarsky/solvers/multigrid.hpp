@@ -2,18 +2,19 @@
 
 // Aggregation-based multigrid with Krylov acceleration, after Notay (2010), "An aggregation-based
 // algebraic multigrid method", Electron. Trans. Numer. Anal. 37, inside iterative refinement.
-// multigrid/prepared_multigrid.hpp lists its parts.
+// High barriers and strong drifts get a multiplicative kind instead.
+// multigrid/prepared_multigrid.hpp lists the parts.
 
 #include <optional>
 #include <stolarsky/core/runtime/memory_limit.hpp>
+#include <stolarsky/core/runtime/progress.hpp>
 #include <stolarsky/solvers/multigrid/prepared_multigrid.hpp>
 
 namespace stolarsky {
 
-/// A Krylov iteration preconditioned by aggregation multigrid, for large systems on any mesh. Time
-/// and memory are linear in the cells. The cycle runs in float where that is enough, and iterative
-/// refinement brings the other digits. It proves a bound on its error, and throws SolveError where
-/// it cannot.
+/// Aggregation multigrid, for large systems on any mesh, at any barrier and any drift. Time and
+/// memory are linear in the cells. It proves a bound on its error, and throws SolveError where it
+/// cannot. What `prepare` returns has all the optional members of the Solver concept.
 struct Multigrid {
   /// The relative residual to reach. The error is also proven to be below the square root of this,
   /// relative to the largest density.
@@ -25,6 +26,7 @@ struct Multigrid {
   /// The most bytes for eliminating the coarsest level, which is large only if coarsening stalls.
   /// By default it is that of Elimination.
   std::optional<double> memory_limit{};
+  detail::OptionalProgress progress{};  ///< A Progress, told how far each solve is.
 
   /// It proves its own error bound, so the library adds no check.
   static constexpr bool checks_accuracy = true;
@@ -45,8 +47,15 @@ struct Multigrid {
             {.residual = std::max(Working(tolerance), least),
              .error = std::max(error, least),
              .componentwise = cell_tolerance > 0,
-             .max_iterations = max_iterations},
+             .max_iterations = max_iterations,
+             .progress = progress.get()},
             memory_limit ? *memory_limit : detail::default_memory_limit()};
+  }
+
+  /// For the library's own use: whether it iterates on a network.
+  template <class Scalar>
+  friend bool iterates_on(const Multigrid& /*solver*/, const Network<Scalar>& /*network*/) {
+    return true;
   }
 };
 

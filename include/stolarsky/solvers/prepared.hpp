@@ -31,6 +31,13 @@ class PreparedSolver {
   /// Cells with a given density keep it, and their entries of the load are ignored.
   Solution<Scalar> solve(const Vector<Scalar>& load) const { return solver_.solve(load); }
 
+  /// The same from a guess of the density, such as the last of a sequence of similar systems. It
+  /// saves iterations, and a poor one does no harm. `Elimination` ignores it.
+  Solution<Scalar> solve(const Vector<Scalar>& load, const Vector<Scalar>& guess) const {
+    detail::require_length("the guess", guess.size(), system_.size());
+    return solver_.solve(load, guess);
+  }
+
  private:
   System<Scalar> system_;
   detail::SteadyStateSolver<Scalar> solver_;

@@ -20,6 +20,7 @@ struct LinearSolution {
 /// Every cell of the network can reach a leak, so A is invertible: closed systems are dealt with
 /// before. Only growth makes a leak negative, and A may then be no M-matrix, which the library
 /// checks. The prepared object may also offer
+/// - `solve(b, guess)`, which starts from a guess;
 /// - `solve_transposed(b)`, for Aᵀ q = b;
 /// - `refactor(network)`, which takes new rates on the same links and keeps its analysis.
 ///

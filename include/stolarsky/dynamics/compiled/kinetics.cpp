@@ -10,6 +10,8 @@ namespace stolarsky::detail {
 
 template std::unique_ptr<KolmogorovSolver<double>> make_transposing_solver(const Network<double>&,
                                                                            const Elimination&);
+template std::unique_ptr<KolmogorovSolver<double>> make_transposing_solver(const Network<double>&,
+                                                                           const AutomaticFor&);
 template std::unique_ptr<KolmogorovSolver<double>> make_symmetrizing_solver(
     const Network<double>&, const SolverFactory<double>&);
 

@@ -29,7 +29,7 @@ class StageSolver {
 
  public:
   explicit StageSolver(const StageSolverFactory<Scalar>& factory)
-      : linear_solver_(factory.make()), accuracy_(factory.accuracy) {}
+      : factory_(factory), linear_solver_(factory.make()), accuracy_(factory.accuracy) {}
 
   /// The k that it is prepared for, or zero.
   const Scalar& step() const { return step_; }
@@ -70,7 +70,7 @@ class StageSolver {
         start.size(), [&](Index i) -> Scalar { return storage_[i] * start[i] + load[i]; });
     if (!(communicator.max_norm(b) < infinity<Scalar>())) fail_overflow();
     Answer answer = accuracy_.componentwise
-                        ? Answer{.u = call_solver(communicator, b), .noise = accuracy_.error}
+                        ? Answer{.u = call_solver(communicator, b, start), .noise = accuracy_.error}
                         : solve_for_change(components, b, start, refinements);
     Vector<Scalar>& u = answer.u;
     if (!accuracy_.componentwise && communicator.has_negative(u) && !communicator.has_negative(b)) {
@@ -142,6 +142,13 @@ class StageSolver {
     const bool pinned = communicator.max_norm(pin_leak) > 0;
     const Network<Scalar> prepared = pinned ? with_extra_leak(network, pin_leak) : network;
     linear_solver_->prepare(prepared);
+    if (factory_.make_componentwise && linear_solver_->is_trapped()) {
+      // The change in a step has both signs, whose solutions would cancel. Steps mostly grow, so
+      // this solver stays.
+      linear_solver_ = factory_.make_componentwise();
+      accuracy_ = {factory_.cell_tolerance, true};
+      return linear_solver_->prepare(network);
+    }
     if (std::exchange(accuracy_.on_trust, false)) probe_for_leak(components, prepared.leak());
     if (pinned) slow_mode_ = call_solver(communicator, pin_leak);
   }
@@ -185,12 +192,13 @@ class StageSolver {
   // A density that dies out ends among the subnormal numbers, where no iteration converges. So a
   // right-hand side whose square would underflow is scaled up first.
   [[gnu::noinline]] Vector<Scalar> call_solver(const Communicator<Scalar>& communicator,
-                                               const Vector<Scalar>& b) {
+                                               const Vector<Scalar>& b,
+                                               const Vector<Scalar>& guess = {}) {
     const Scalar scale = accuracy_.componentwise ? Scalar(1) : communicator.max_norm(b);
     const bool tiny = scale > 0 && scale < sqrt(std::numeric_limits<Scalar>::min());
     Vector<Scalar> scaled = uninitialized<Scalar>(tiny ? b.size() : 0);
     for (Index i = 0; i < scaled.size(); ++i) scaled[i] = b[i] / scale;
-    LinearSolution<Scalar> found = linear_solver_->solve(tiny ? scaled : b);
+    LinearSolution<Scalar> found = linear_solver_->solve(tiny ? scaled : b, guess);
     for (Index i = 0; i < scaled.size(); ++i) found.values[i] *= scale;
     method_ = std::move(found.solver);
     return std::move(found.values);
@@ -209,6 +217,7 @@ class StageSolver {
     return u;
   }
 
+  StageSolverFactory<Scalar> factory_;
   std::unique_ptr<AnySolver<Scalar>> linear_solver_;
   SolverAccuracy<Scalar> accuracy_;
   Scalar step_ = 0;

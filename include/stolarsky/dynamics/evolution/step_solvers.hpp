@@ -45,6 +45,9 @@ template <class Scalar>
 struct StageSolverFactory {
   std::function<std::unique_ptr<AnySolver<Scalar>>()> make{};
   SolverAccuracy<Scalar> accuracy{};
+  // If given, a variant that proves `cell_tolerance` in each cell, for steps that span a deep trap.
+  std::function<std::unique_ptr<AnySolver<Scalar>>()> make_componentwise{};
+  Scalar cell_tolerance = 0;
 };
 
 template <class Scalar>
@@ -63,7 +66,16 @@ constexpr int kept_step_lengths(TimeDependence dependence) {
 
 template <class Scalar, class S>
 StageSolverFactory<Scalar> solver_factory(const S& solver) {
-  return {[solver] { return make_any_solver<Scalar>(solver); }, accuracy_of<Scalar>(solver)};
+  StageSolverFactory<Scalar> factory{[solver] { return make_any_solver<Scalar>(solver); },
+                                     accuracy_of<Scalar>(solver)};
+  if constexpr (std::same_as<S, Multigrid>) {
+    Multigrid strict = solver;
+    strict.cell_tolerance = std::min(std::sqrt(solver.tolerance),
+                                     static_cast<double>(proven_error<WorkingType<Scalar>>()));
+    factory.make_componentwise = [strict] { return make_any_solver<Scalar>(strict); };
+    factory.cell_tolerance = accuracy_of<Scalar>(strict).error;
+  }
+  return factory;
 }
 
 /// Whether a factorisation that serves many solves beats multigrid, and fits into `memory` bytes.
@@ -93,7 +105,7 @@ template <class Scalar>
                                                              int dimension) {
   auto direct = solver_factory<Scalar>(Elimination{.memory_limit = solver.memory_limit});
   const double memory = solver.memory_limit / kept_step_lengths(dependence);
-  if (is_cheap_to_eliminate(network) ||
+  if (is_cheap_to_eliminate(network, memory) ||
       (dependence != TimeDependence::rates && pays_to_factor(network, dimension, memory))) {
     return {std::move(direct)};
   }

@@ -7,6 +7,7 @@
 #include <concepts>
 #include <memory>
 #include <stolarsky/solvers/automatic.hpp>
+#include <stolarsky/solvers/components/time_reversal.hpp>
 #include <stolarsky/solvers/elimination/analysis.hpp>
 #include <stolarsky/solvers/elimination/balance.hpp>
 #include <stolarsky/solvers/interface/any_solver.hpp>
@@ -34,12 +35,8 @@ class SolverFactory {
   virtual std::unique_ptr<KolmogorovSolver<Scalar>> make_kolmogorov_solver(
       const Network<Scalar>& network) const = 0;
 
-  /// Whether the backward equation can be solved without detailed balance and without a fallback.
+  /// Whether the backward equation can be solved without detailed balance.
   virtual bool solves_transposed() const = 0;
-
-  /// What takes over if the backward equation is beyond this solver; null if nothing does.
-  virtual std::unique_ptr<KolmogorovSolver<Scalar>> make_fallback(
-      const Network<Scalar>& network) const = 0;
 };
 
 template <class S, class Scalar>
@@ -82,39 +79,28 @@ class SymmetrizingSolver final : public KolmogorovSolver<Scalar> {
   }
 
   Vector<Scalar> solve_backward(const Vector<Scalar>& b) override {
-    if (!backward_ && !fallback_) prepare_backward();
-    if (fallback_) return fallback_->solve_backward(b);
-    return backward_->solve(b.cwiseProduct(boltzmann_)).values;
+    if (!backward_) prepare_backward();
+    const Scalar scale = reversal_->scale_for(b);
+    return backward_->solve(reversal_->weighted(b, scale)).values * scale;
   }
 
  private:
   void prepare_backward() {
-    boltzmann_ = balancing_weights<Scalar>(network_, pattern_of(network_));
-    if (boltzmann_.size() > 0) return (backward_ = solvers_.make_solver())->prepare(symmetrized());
-    fallback_ = solvers_.make_fallback(network_);
-    if (fallback_) return;
+    Vector<Scalar> boltzmann = balancing_weights<Scalar>(network_, pattern_of(network_));
+    if (boltzmann.size() > 0) {
+      reversal_.emplace(network_, std::move(boltzmann), true, max_norm(network_.diagonal()));
+      return (backward_ = solvers_.make_solver())->prepare(reversal_->network());
+    }
     fail<SolveError>("this solver has no solve_transposed, so it needs detailed balance and a ",
                      "potential that spans less than ", max_exponent<Scalar>() / 2,
-                     " kT; use Elimination");
-  }
-
-  Network<Scalar> symmetrized() const {
-    NetworkData<Scalar> data = data_of(network_);
-    Vector<Scalar> conductance = network_.forward();
-    network_.for_each_link(
-        [&](Index link, Index from, Index) { conductance[link] *= boltzmann_[from]; });
-    data.forward = data.backward = to_shared(std::move(conductance));
-    data.leak = to_shared<Vector<Scalar>>(network_.leak().cwiseProduct(boltzmann_));
-    data.potential = to_shared<Vector<Scalar>>(Vector<Scalar>::Zero(network_.size()));
-    return Network<Scalar>(std::move(data));
+                     " kT; use the default solver");
   }
 
   Network<Scalar> network_;
   const SolverFactory<Scalar>& solvers_;
-  Vector<Scalar> boltzmann_;  // π
+  std::optional<TimeReversal<Scalar>> reversal_;
   std::unique_ptr<AnySolver<Scalar>> forward_;
   std::unique_ptr<AnySolver<Scalar>> backward_;
-  std::unique_ptr<KolmogorovSolver<Scalar>> fallback_;
 };
 
 template <class Scalar, class S>
@@ -132,6 +118,8 @@ std::unique_ptr<KolmogorovSolver<Scalar>> make_symmetrizing_solver(
 #ifdef STOLARSKY_COMPILED
 extern template std::unique_ptr<KolmogorovSolver<double>> make_transposing_solver(
     const Network<double>&, const Elimination&);
+extern template std::unique_ptr<KolmogorovSolver<double>> make_transposing_solver(
+    const Network<double>&, const AutomaticFor&);
 extern template std::unique_ptr<KolmogorovSolver<double>> make_symmetrizing_solver(
     const Network<double>&, const SolverFactory<double>&);
 #endif
@@ -152,7 +140,7 @@ struct SolverReference {
 template <class Scalar, class S>
 class FactoryOf final : public SolverFactory<Scalar> {
  public:
-  explicit FactoryOf(const S& solver) : solver_(solver) {}
+  explicit FactoryOf(const S& solver, const Workload& /*work*/ = {}) : solver_(solver) {}
 
   std::unique_ptr<AnySolver<Scalar>> make_solver() const override {
     if constexpr (std::copy_constructible<S>) {
@@ -173,17 +161,30 @@ class FactoryOf final : public SolverFactory<Scalar> {
 
   bool solves_transposed() const override { return SolvesTransposed<S, Scalar>; }
 
-  std::unique_ptr<KolmogorovSolver<Scalar>> make_fallback(
-      [[maybe_unused]] const Network<Scalar>& network) const override {
-    if constexpr (std::same_as<S, Automatic>) {
-      return make_transposing_solver(network, Elimination{.memory_limit = solver_.memory_limit});
-    } else {
-      return nullptr;
-    }
-  }
-
  private:
   const S& solver_;
+};
+
+/// That of the default solver, which chooses with the work ahead in mind.
+template <class Scalar>
+class FactoryOf<Scalar, Automatic> final : public SolverFactory<Scalar> {
+ public:
+  explicit FactoryOf(const Automatic& solver, const Workload& work = kinetics_workload)
+      : solver_{solver, work} {}
+
+  std::unique_ptr<AnySolver<Scalar>> make_solver() const override {
+    return make_any_solver<Scalar>(solver_);
+  }
+
+  std::unique_ptr<KolmogorovSolver<Scalar>> make_kolmogorov_solver(
+      const Network<Scalar>& network) const override {
+    return make_transposing_solver(network, solver_);
+  }
+
+  bool solves_transposed() const override { return true; }
+
+ private:
+  AutomaticFor solver_;
 };
 
 }  // namespace stolarsky::detail

@@ -4,6 +4,7 @@
 namespace stolarsky::detail {
 
 template std::unique_ptr<AnySolver<double>> make_any_solver<double>(const Automatic&);
+template std::unique_ptr<AnySolver<double>> make_any_solver<double>(const AutomaticFor&);
 template std::unique_ptr<AnySolver<double>> make_any_solver<double>(const Elimination&);
 template std::unique_ptr<AnySolver<double>> make_any_solver<double>(const Multigrid&);
 

@@ -39,8 +39,9 @@ class SteadyStateSolver {
   void prepare(const System<Scalar>& system, bool own_load_only, ConnectedComponents<Scalar> closed,
                const std::vector<bool>& recurrent);
 
-  /// The steady state for a load, whose entries in cells of given density are ignored.
-  Solution<Scalar> solve(const Vector<Scalar>& load) const;
+  /// The steady state for a load, whose entries in cells of given density are ignored. The guess
+  /// may be empty.
+  Solution<Scalar> solve(const Vector<Scalar>& load, const Vector<Scalar>& guess = {}) const;
 
  private:
   // A load is compatible if its sum is within so many roundings of the sum of its magnitudes. That
@@ -59,7 +60,8 @@ class SteadyStateSolver {
   // Each closed component is pinned at its densest cell. Particles reach that without climbing a
   // barrier, and no density overflows relative to it.
   [[gnu::noinline]] void prepare_pinned(const System<Scalar>& system,
-                                        const std::vector<bool>& recurrent, bool expects_load) {
+                                        const std::vector<bool>& recurrent, bool expects_load,
+                                        const Vector<Scalar>& previous) {
     const Network<Scalar>& network = system.network();
     const Index size = network.size();
     const bool reversible = communicator().all(network.reversible());
@@ -69,12 +71,22 @@ class SteadyStateSolver {
       if (diagonal[i] == 0) diagonal[i] = 1;  // a closed component of one cell
     }
     // It rises with the stationary density, and is its logarithm under detailed balance.
-    const Vector<Scalar> ranking =
-        reversible ? tabulated<Scalar>(size, [&](Index i) { return -system.potential()[i]; })
-                   : estimate_stationary_density(network, diagonal);
+    Vector<Scalar> ranking;
+    int iterations = 0;
+    if (reversible) {
+      ranking = tabulated<Scalar>(size, [&](Index i) { return -system.potential()[i]; });
+    } else {
+      auto found = linear_solver_->estimate_stationary(
+          network, previous.size() == size ? previous : Vector<Scalar>());
+      ranking = std::move(found.values);
+      iterations = found.iterations;
+    }
+    const bool is_guess = ranking.size() > 0;
+    if (!is_guess) ranking = estimate_stationary_density(network, diagonal);
     const auto densest = closed_.maxima(ranking, recurrent);
     Vector<Scalar> pin_leak = filled(size, Scalar(0));
-    for (const CellIndex cell : densest.cell) {
+    pins_ = densest.cell;
+    for (const CellIndex cell : pins_) {
       if (cell >= 0) pin_leak[cell] = diagonal[cell];
     }
     communicator().update_ghosts(pin_leak);
@@ -87,7 +99,14 @@ class SteadyStateSolver {
       });
     } else {
       // A source that replaces just what leaks from the pinned cell leaves A u = 0.
-      stationary_ = linear_solver_->solve(pin_leak);
+      Vector<Scalar> guess = filled(is_guess ? size : 0, Scalar(0));
+      closed_.for_each_cell([&](Index i, Index component) {
+        if (is_guess && densest.value[component] > 0)
+          guess[i] = ranking[i] / densest.value[component];
+      });
+      ranking.resize(0);
+      stationary_ = linear_solver_->solve(pin_leak, guess);
+      stationary_.iterations += iterations;
     }
     const Vector<Scalar> mass = masses(system, stationary_.values);
     closed_.for_each_cell(
@@ -149,6 +168,20 @@ class SteadyStateSolver {
     });
   }
 
+  // A guess of the steady state as one of the linear solver's answer, which vanishes in the pins.
+  [[gnu::noinline]] Vector<Scalar> pinned_guess(Vector<Scalar> guess) const {
+    require_finite("the guess", guess, system_->size());
+    for (const auto& cell : data_of(*system_).fixed) guess[cell.cell] = 0;
+    std::vector<Scalar> multiples(pins_.size(), Scalar(0));
+    for (std::size_t c = 0; c < pins_.size(); ++c) {
+      if (pins_[c] >= 0) multiples[c] = guess[pins_[c]] / stationary_.values[pins_[c]];
+    }
+    if (has_closed_)
+      closed_.for_each_cell(
+          [&](Index i, Index c) { guess[i] -= multiples[c] * stationary_.values[i]; });
+    return guess;
+  }
+
   // Gives each closed component the problem's mass.
   [[gnu::noinline]] void add_stationary_density(Vector<Scalar>& density) const {
     const Scalar& wanted = data_of(*system_).mass;
@@ -178,6 +211,7 @@ class SteadyStateSolver {
   std::unique_ptr<AnySolver<Scalar>> linear_solver_;
   std::optional<System<Scalar>> system_;  // empty unless the last `prepare` succeeded
   ConnectedComponents<Scalar> closed_;
+  std::vector<CellIndex> pins_;        // per closed component; -1 if on another process
   bool has_closed_ = false;            // on any process
   LinearSolution<Scalar> stationary_;  // of mass one in each closed component
 };
@@ -199,12 +233,13 @@ template <class Scalar>
                                                           const std::vector<bool>& recurrent) {
   system_.reset();
   closed_ = std::move(closed);
+  pins_.clear();
   has_closed_ = communicator().any(closed_.count() > 0);
-  stationary_ = {.solver = "closed form"};
+  const Vector<Scalar> previous = std::exchange(stationary_, {.solver = "closed form"}).values;
   const bool grows = communicator().has_negative(system.network().leak());
   const bool expects_load = !own_load_only || grows || communicator().max_norm(system.load()) > 0;
   if (has_closed_) {
-    prepare_pinned(system, recurrent, expects_load);
+    prepare_pinned(system, recurrent, expects_load, previous);
   } else if (expects_load) {
     linear_solver_->prepare(system.network());
   }
@@ -214,7 +249,7 @@ template <class Scalar>
 
 template <class Scalar>
 [[gnu::noinline]] Solution<Scalar> SteadyStateSolver<Scalar>::solve(
-    const Vector<Scalar>& load) const {
+    const Vector<Scalar>& load, const Vector<Scalar>& guess) const {
   if (!system_) fail<SolveError>("the solver is not prepared: its last refactor failed");
   require_length("the load", load.size(), system_->size());
   const auto& fixed = data_of(*system_).fixed;
@@ -223,7 +258,7 @@ template <class Scalar>
   if (loads_fixed_cell) {
     Vector<Scalar> cleared = load;
     for (const auto& cell : fixed) cleared[cell.cell] = 0;
-    return solve(cleared);
+    return solve(cleared, guess);
   }
   const Scalar load_norm = communicator().norm_without_ghosts(load);
   if (!(load_norm < infinity<Scalar>())) {
@@ -233,7 +268,7 @@ template <class Scalar>
 
   LinearSolution<Scalar> found{{}, stationary_.solver, stationary_.iterations};
   if (load_norm > 0) {
-    found = linear_solver_->solve(load);
+    found = linear_solver_->solve(load, guess.size() > 0 ? pinned_guess(guess) : guess);
     found.iterations += stationary_.iterations;
   } else {
     found.values = filled(load.size(), Scalar(0));
@@ -249,7 +284,8 @@ extern template void SteadyStateSolver<double>::prepare(const System<double>&, b
 extern template void SteadyStateSolver<double>::prepare(const System<double>&, bool,
                                                         ConnectedComponents<double>,
                                                         const std::vector<bool>&);
-extern template Solution<double> SteadyStateSolver<double>::solve(const Vector<double>&) const;
+extern template Solution<double> SteadyStateSolver<double>::solve(const Vector<double>&,
+                                                                  const Vector<double>&) const;
 #endif
 
 }  // namespace stolarsky::detail

@@ -12,17 +12,18 @@
 namespace stolarsky::detail {
 
 /// The weights π = exp(min V - V) that make A diag(π) symmetric, in type T. Empty if there are
-/// none, if they would use up more than half of T's range, or if the rates balance less well than
-/// to rounding, so that symmetry would change the answer.
+/// none, if V spans more than `max_range`, by default half of T's range, or if the rates balance
+/// less well than to rounding, so that symmetry would change the answer.
 template <class T, class Scalar>
 [[gnu::noinline]] Vector<T> balancing_weights(const Network<Scalar>& network,
-                                              const SparsityPattern& used) {
+                                              const SparsityPattern& used,
+                                              const T& max_range = max_exponent<T>() / 2) {
   if (!network.reversible()) return {};
   const Vector<Scalar>& potential = network.potential();
   const std::pair<T, T> range = finite_range<T>(
       network.size(), [&](Index i) { return used.cell[i] != 0 ? T(potential[i]) : infinity<T>(); });
   const T lowest = range.first;
-  if (isinf(lowest) || !(range.second - lowest < max_exponent<T>() / 2)) return {};
+  if (isinf(lowest) || !(range.second - lowest < max_range)) return {};
 
   Vector<T> weights = uninitialized<T>(network.size());
   parallel_for(network.size(), light_grain, [&](Index begin, Index end) {

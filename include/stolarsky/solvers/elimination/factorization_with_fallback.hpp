@@ -31,8 +31,11 @@ class FactorizationWithFallback {
   /// Makes the first factor that has no zero pivot. Keeps `analysis` if it covers the network.
   [[gnu::noinline]] FactorizationWithFallback(Network<Scalar> network,
                                               std::shared_ptr<const SymbolicAnalysis> analysis,
-                                              double limit)
-      : network_(std::move(network)), analysis_(std::move(analysis)), limit_(limit) {
+                                              double limit, Progress progress)
+      : network_(std::move(network)),
+        analysis_(std::move(analysis)),
+        limit_(limit),
+        progress_(std::move(progress)) {
     if (try_tridiagonal()) return;
     analyze();
     Vector<T> weights = balancing_weights<T>(network_, used_);
@@ -174,7 +177,7 @@ class FactorizationWithFallback {
     require_memory(needed);
     try {
       slot = std::make_unique<const ScaledFactor<Scalar, Working>>(*analysis_, network_, used_,
-                                                                   std::move(weights));
+                                                                   std::move(weights), progress_);
     } catch (const std::bad_alloc&) {
       fail<FactorTooLarge>("eliminating ", network_.size(), " cells needs ", needed / 1e6,
                            " MB, which the system refused");
@@ -193,6 +196,7 @@ class FactorizationWithFallback {
   std::vector<CellIndex> isolated_;  // cells without links, whose equation is leak * u = b
   std::shared_ptr<const SymbolicAnalysis> analysis_;
   double limit_;
+  Progress progress_;
   bool general_fails_ = false;
   mutable std::mutex mutex_;
   mutable double bytes_ = 0;  // taken by the analysis and the factors

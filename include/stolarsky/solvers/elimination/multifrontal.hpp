@@ -12,6 +12,7 @@
 #include <stolarsky/core/runtime/arrays.hpp>
 #include <stolarsky/solvers/elimination/dense_front.hpp>
 #include <stolarsky/solvers/elimination/schedule.hpp>
+#include <thread>
 #include <vector>
 
 namespace stolarsky::detail {
@@ -32,8 +33,13 @@ class Multifrontal {
   [[gnu::noinline]] static TriangularFactors<T> factor(const AssemblyTree& tree,
                                                        const TreeSchedule& schedule,
                                                        const Rates& rates, int triangles,
-                                                       UnderflowMonitor& monitor) {
+                                                       UnderflowMonitor& monitor,
+                                                       const Progress& progress) {
     Multifrontal self(tree, schedule, rates, triangles, monitor);
+    if (progress) {
+      self.progress_ = &progress;
+      for (const Front& front : tree.fronts) self.total_work_ += work_of(front);
+    }
     for (int level = 0; level < schedule.levels(); ++level) {
       const int first = schedule.first_task[level];
       const int count = schedule.first_task[level + 1] - first;
@@ -63,6 +69,17 @@ class Multifrontal {
     }
   }
 
+  // In proportion to its operations.
+  static std::int64_t work_of(const Front& front) {
+    return 1 + std::int64_t{front.values()} * front.size;
+  }
+
+  // Any thread adds its work, and the calling one tells the total.
+  [[gnu::noinline]] void report(std::int64_t work) {
+    const std::int64_t done = done_work_ += work;
+    if (std::this_thread::get_id() == caller_) (*progress_)(double(done) / double(total_work_));
+  }
+
   [[gnu::noinline]] void run_task(Index number) {
     const TreeSchedule::Task& task = schedule_.tasks[number];
     Vector<T> stack = uninitialized<T>(triangles_ * task.stack);
@@ -74,6 +91,8 @@ class Multifrontal {
                                           : stack.data() + triangles_ * offsets.matrix;
       return DenseFront<T>(tree_.fronts[f], values, triangles_, monitor_);
     };
+    constexpr int most_reports = 1000;
+    std::int64_t untold = 0;
     for (int f = task.first; f <= task.root; ++f) {
       const Front& front = tree_.fronts[f];
       DenseFront<T> dense = view(f);
@@ -85,6 +104,9 @@ class Multifrontal {
       });
       if (!dense.eliminate()) nonsingular_ = false;
       store_columns(front, dense);
+      if (progress_ == nullptr) continue;
+      untold += work_of(front);
+      if (untold > total_work_ / most_reports || f == task.root) report(std::exchange(untold, 0));
     }
   }
 
@@ -155,6 +177,10 @@ class Multifrontal {
   std::vector<Vector<T>> root_fronts_;  // per task, until the parent has added its update matrix
   TriangularFactors<T> result_;
   std::atomic<bool> nonsingular_ = true;
+  const Progress* progress_ = nullptr;
+  std::thread::id caller_ = std::this_thread::get_id();
+  std::int64_t total_work_ = 0;
+  std::atomic<std::int64_t> done_work_ = 0;
 };
 
 }  // namespace stolarsky::detail

@@ -53,7 +53,8 @@ class ScaledFactor {
  public:
   /// `weights` are π per cell, or empty. The first three arguments must outlive the factor.
   [[gnu::noinline]] ScaledFactor(const SymbolicAnalysis& analysis, const Network<Scalar>& network,
-                                 const SparsityPattern& used, Vector<T> weights)
+                                 const SparsityPattern& used, Vector<T> weights,
+                                 const Progress& progress)
       : analysis_(analysis),
         network_(network),
         linked_(used.cell),
@@ -63,7 +64,7 @@ class ScaledFactor {
     const Rates rates{*this, network.forward().data(), network.backward().data(),
                       PowerOfTwo<T>(shift_)};
     factors_ = Multifrontal<T, Rates>::factor(analysis.tree, analysis.schedule, rates,
-                                              symmetric() ? 1 : 2, monitor);
+                                              symmetric() ? 1 : 2, monitor, progress);
     underflowed_ = monitor.seen();
   }
 

@@ -19,7 +19,19 @@ class AnySolver {
 
   /// Takes a first network, or new rates. An analysis is kept where the solver can.
   virtual void prepare(const Network<Scalar>& network) = 0;
-  virtual LinearSolution<Scalar> solve(const Vector<Scalar>& b) const = 0;
+  /// The guess may be empty, and a solver may ignore it.
+  virtual LinearSolution<Scalar> solve(const Vector<Scalar>& b,
+                                       const Vector<Scalar>& guess = {}) const = 0;
+
+  /// The orders of magnitude of a network's stationary density, from a solver that has a quick way
+  /// to them; otherwise no values. It must be prepared again afterwards.
+  virtual LinearSolution<Scalar> estimate_stationary(const Network<Scalar>& /*network*/,
+                                                     const Vector<Scalar>& /*guess*/) {
+    return {};
+  }
+
+  /// Whether the network has a trap so deep that this solver needs a right-hand side of one sign.
+  virtual bool is_trapped() const { return false; }
 };
 
 template <class S>
@@ -50,8 +62,34 @@ class SolverAdapter final : public AnySolver<Scalar> {
     prepared_.reset(new Prepared(solver_.prepare(network)));
   }
 
-  LinearSolution<Scalar> solve(const Vector<Scalar>& b) const override {
+  bool is_trapped() const override {
+    if constexpr (requires { prepared_->is_trapped(); }) return prepared_->is_trapped();
+    return false;
+  }
+
+  LinearSolution<Scalar> estimate_stationary(
+      [[maybe_unused]] const Network<Scalar>& network,
+      [[maybe_unused]] const Vector<Scalar>& guess) override {
+    if constexpr (requires {
+                    iterates_on(solver_, network);
+                    prepared_->estimate_stationary(guess);
+                  }) {
+      if (!iterates_on(solver_, network) || has_growth(network)) return {};
+      prepare(network);
+      try {
+        return prepared_->estimate_stationary(guess);
+      } catch (const SolveError&) {  // NOLINT(bugprone-empty-catch): the caller has a slower way
+      }
+    }
+    return {};
+  }
+
+  LinearSolution<Scalar> solve(const Vector<Scalar>& b,
+                               [[maybe_unused]] const Vector<Scalar>& guess) const override {
     if constexpr (ChecksAccuracy<S>) {
+      if constexpr (requires { prepared_->solve(b, guess); }) {
+        if (guess.size() > 0) return prepared_->solve(b, guess);
+      }
       return prepared_->solve(b);
     } else {
       const std::lock_guard lock(mutex_);
@@ -70,7 +108,7 @@ class SolverAdapter final : public AnySolver<Scalar> {
                                           .error = proven_error<Scalar>(),
                                           .componentwise = false,
                                           .max_iterations = std::numeric_limits<int>::max()};
-      return refinement_->solve(b, correct, target, name);
+      return refinement_->solve(b, correct, target, name, guess);
     }
   }
 

@@ -8,6 +8,12 @@
 
 namespace stolarsky::detail::multigrid {
 
+/// How often a particle jumps before it leaks.
+struct Jumps {
+  double most = infinity<double>();  // a condition number, which a trap of any weight raises
+  double mean = infinity<double>();
+};
+
 /// Multigrid as an approximate inverse of a network's matrix.
 class ApproximateInverse {
  public:
@@ -15,6 +21,9 @@ class ApproximateInverse {
 
   /// See CorrectionSolver.
   virtual int solve(const Vector<double>& r, double reduction, Vector<double>& x) = 0;
+
+  /// From one cycle, so only their orders of magnitude.
+  virtual Jumps estimate_jumps() = 0;
 
   /// One linear cycle. The object must have been made without `allow_single`.
   virtual void precondition(const Vector<double>& r, Vector<double>& x) = 0;

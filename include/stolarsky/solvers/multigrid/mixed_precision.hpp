@@ -15,6 +15,7 @@
 // Float halves the memory traffic, and fails over a barrier. U fails where the drift outweighs V.
 // A failed first choice is dropped for good.
 
+#include <numeric>
 #include <optional>
 #include <stolarsky/core/simd/elementary.hpp>
 #include <stolarsky/solvers/components/zero_rates.hpp>
@@ -79,6 +80,20 @@ class MixedPrecisionInverse final : public ApproximateInverse {
         double_->solve(r, scale, column_scale_, reduction, restart_iterations, x).iterations;
     solve_isolated_cells(r, x);
     return iterations;
+  }
+
+  [[gnu::noinline]] Jumps estimate_jumps() override {
+    if (!single_ && !double_) return {};
+    const Vector<double> diagonal = network_.diagonal();
+    const auto r =
+        tabulated<double>(diagonal.size(), [&](Index i) { return diagonal[i] * column_scale_[i]; });
+    Vector<double> x = uninitialized<double>(r.size());
+    single_ ? single_->precondition(r, rhs_scale(r), column_scale_, x) : precondition(r, x);
+    const double mean = std::inner_product(x.begin(), x.end(), diagonal.begin(), 0.0) /
+                        std::accumulate(r.begin(), r.end(), 0.0);
+    for_each_index(x.size(),
+                   [&](Index i) { x[i] = column_scale_[i] > 0 ? x[i] / column_scale_[i] : 0; });
+    return {max_norm(x), abs(mean)};
   }
 
   void precondition(const Vector<double>& r, Vector<double>& x) override {

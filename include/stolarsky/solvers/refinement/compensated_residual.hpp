@@ -49,7 +49,7 @@ CompensatedResidual<Scalar> compensated_residual(const Network<Scalar>& network,
   });
   const Scalar eps = epsilon<Scalar>();
   CompensatedResidual<Scalar> result{
-      b, magnitudes * (exact_products ? second_order_factor * eps * eps : 2 * eps)};
+      b, magnitudes * (exact_products ? Scalar(second_order_factor * eps * eps) : Scalar(2 * eps))};
   for (Index i = 0; i < b.size(); ++i) result.value[i] = sums[i].value();
   result.rounding += eps * result.value.cwiseAbs();
   return result;

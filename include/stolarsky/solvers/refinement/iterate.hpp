@@ -6,17 +6,26 @@
 // solution once that is rounded. So small corrections are collected in a second vector, and the
 // iterate is the unevaluated sum high + low, as in double-word arithmetic.
 
+#include <stolarsky/solvers/refinement/compensated_residual.hpp>
 #include <stolarsky/solvers/refinement/refinement_run.hpp>
 #include <stolarsky/solvers/refinement/residual.hpp>
 
 namespace stolarsky::detail {
 
-/// An approximate solution of A u = b with its residual. It starts as zero.
+/// An approximate solution of A u = b with its residual. It starts as zero, or as a guess.
 template <class Scalar>
 class RefinementIterate {
  public:
   /// `b` must outlive it.
   explicit RefinementIterate(const Vector<Scalar>& b) : b_(b) {}
+
+  /// Takes a first iterate, unless its residual is larger than that of zero.
+  [[gnu::noinline]] void start_from(const RefinementRun<Scalar>& run, const Vector<Scalar>& guess) {
+    residual_ = uninitialized<Scalar>(b_.size());
+    write_residual(run.network, b_, guess, residual_);
+    run.communicator.update_ghosts(residual_);
+    if (run.communicator.norm(residual_) < run.communicator.norm(b_)) high_ = guess;
+  }
 
   const Vector<Scalar>& rhs() const { return b_; }
   const Vector<Scalar>& residual() const { return high_.size() == 0 ? b_ : residual_; }
@@ -34,7 +43,13 @@ class RefinementIterate {
       run.solve_correction(r, reduction, run.correction);
       add(run.correction, run.communicator);
     }
-    write_residual(run.network, b_, high_, residual_);
+    // Under a circulation even the net flows of a well are large. The rounding of their sum in a
+    // cell acts like a source, to which the low word would be fitted.
+    if (low_.size() > 0 && !run.network.reversible()) {
+      residual_ = compensated_residual(run.network, b_, high_).value;
+    } else {
+      write_residual(run.network, b_, high_, residual_);
+    }
     if (low_.size() > 0) write_residual(run.network, residual_, low_, residual_);
     run.communicator.update_ghosts(residual_);
   }

@@ -38,11 +38,12 @@ class IterativeRefinement {
   const Network<Scalar>& network() const { return network_; }
 
   /// Solves A u = b to the target, or throws SolveError. `solver_name` is read only after the
-  /// solver has run, so the solver may still set it.
+  /// solver has run, so the solver may still set it. The guess may be empty.
   [[gnu::noinline]] LinearSolution<Scalar> solve(const Vector<Scalar>& b,
                                                  const CorrectionSolver<Scalar>& solver,
                                                  const AccuracyTarget<Scalar>& target,
-                                                 const std::string& solver_name) {
+                                                 const std::string& solver_name,
+                                                 const Vector<Scalar>& guess = {}) {
     require_length("the right-hand side", b.size(), network_.size());
     const Scalar rhs_norm = communicator_->norm(b);
     if (!isfinite(rhs_norm)) {
@@ -53,6 +54,7 @@ class IterativeRefinement {
     Run run{network_, *communicator_, solver, target, solver_name};
     if (!is_m_matrix_) prove_m_matrix(run);
     Iterate u(b);
+    if (guess.size() > 0) u.start_from(run, guess);
     reduce_residual_norm(run, u, rhs_norm);
     const int sign = sign_of(b);
     if (sign == 0 || !residual_is_within_rhs(u, target.error)) {
@@ -108,11 +110,11 @@ class IterativeRefinement {
     is_m_matrix_ = true;
   }
 
-  // Refines at least once, and until the residual meets the target or is below the rounding of u.
+  // Refines until the residual meets the target or is below the rounding of u.
   [[gnu::noinline]] void reduce_residual_norm(Run& run, Iterate& u, const Scalar& rhs_norm) {
     StagnationCheck<Scalar> stagnation;
-    Scalar norm = rhs_norm;
-    for (int step = 0; step == 0 || norm > run.target.residual * rhs_norm; ++step) {
+    Scalar norm = u.values().size() > 0 ? communicator_->norm(u.residual()) : rhs_norm;
+    for (int step = 0; u.values().size() == 0 || norm > run.target.residual * rhs_norm; ++step) {
       if (step >= steps_before_rounding_check) {
         const Scalar outflow = communicator_->norm(times_diagonal(u.values()));
         if (norm < epsilon<Scalar>() / rounding_band * outflow) break;
@@ -123,6 +125,10 @@ class IterativeRefinement {
       u.refine(run, u.residual(), run.target.residual * rhs_norm / norm);
       norm = communicator_->norm(u.residual());
       stagnation.observe(run, norm);
+      if (run.target.progress && norm < rhs_norm) {  // the proof is taken for the last third
+        const auto part = static_cast<double>(log(norm / rhs_norm) / log(run.target.residual));
+        run.target.progress(std::min(part, 1.0) * 2 / 3);
+      }
     }
   }
 

@@ -17,6 +17,7 @@ struct AccuracyTarget {
   Scalar error;        // to be proven, relative to the largest entry of u
   bool componentwise;  // relative to each entry itself instead, if b has one sign
   int max_iterations;  // of the correction solver, over all its calls
+  Progress progress{};
 };
 
 /// Writes an approximation of A⁻¹ r, whose own residual should be `reduction` times r. It may fall
@@ -56,9 +57,13 @@ struct RefinementRun {
   /// lie beyond 1 / epsilon because the residual conserves mass and the iterate has two words.
   [[gnu::noinline]] void require_moderate_condition(const Scalar& condition) const {
     constexpr int limit_factor = 16;
-    if (condition * epsilon<Scalar>() > limit_factor * sqrt(target.error / epsilon<Scalar>())) {
-      give_up("a particle makes about ", static_cast<double>(condition),
-              " jumps before it leaks, which takes Elimination");
+    // Under a circulation the low word's flows are rounded in their sums, which costs some digits.
+    constexpr int circulation_factor = 1000;
+    const Scalar counted =
+        network.reversible() ? condition : Scalar(circulation_factor * condition);
+    if (communicator.any(counted * epsilon<Scalar>() >
+                         limit_factor * sqrt(target.error / epsilon<Scalar>()))) {
+      give_up("a particle makes about ", static_cast<double>(condition), " jumps before it leaks");
     }
   }
 };
@@ -72,8 +77,7 @@ class StagnationCheck {
     idle_steps_ = residual < best_ / 2 ? 0 : idle_steps_ + 1;
     if (idle_steps_ == 0) best_ = residual;
     if (idle_steps_ > max_idle_steps) {
-      run.give_up(
-          "its corrections do not converge; if a high barrier is the cause, use Elimination");
+      run.give_up("its corrections do not converge, as over a high barrier");
     }
   }
 

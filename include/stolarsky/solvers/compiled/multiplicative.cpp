@@ -1,0 +1,7 @@
+#include <stolarsky/solvers/multiplicative/multiplicative_solver.hpp>
+
+namespace stolarsky::detail::multiplicative {
+
+template std::unique_ptr<PositiveSolver> make_positive_solver<void>(const Network<double>&);
+
+}  // namespace stolarsky::detail::multiplicative

@@ -1,0 +1,96 @@
+#pragma once
+
+// Predicts whether Elimination or Multigrid is faster. The model is our own, and fitted to the
+// benchmark `choice`. Its times are in seconds on two cores, but only their ratios matter.
+
+#include <stolarsky/core/runtime/memory_limit.hpp>
+#include <stolarsky/solvers/elimination/cost.hpp>
+#include <stolarsky/solvers/multigrid/difficulty.hpp>
+
+namespace stolarsky::detail {
+
+/// What a prepared solver is for.
+struct Workload {
+  double solves = 1;
+  // Elimination gives twice the digits, so it may always take this long, in space and in the plane.
+  double allowance = 0.004;
+  double planar_allowance = 0.013;
+};
+
+/// Committors, passage times and rates. Planar and small problems keep twelve digits.
+inline constexpr Workload kinetics_workload{.solves = 2, .allowance = 0.25, .planar_allowance = 60};
+
+/// The slowest modes, which take a solve for each step of the Krylov method.
+inline constexpr Workload modes_workload{.solves = 100, .allowance = 0.25, .planar_allowance = 600};
+
+enum class Preference { elimination, elimination_if_trapped, multigrid };
+
+inline bool is_planar(const Topology& topology) {
+  constexpr double max_links_per_cell = 3.2;  // a planar graph has at most three
+  if (topology.is_lattice()) return long_axes(topology.lattice) <= 2;
+  return double(topology.link_count()) <= max_links_per_cell * double(topology.size) &&
+         topology.points.rows() < 3;
+}
+
+/// The size of one triangle of a factor. Off a grid an ordering would cost as much as iterating, so
+/// the fill is that of a cube with as many cells, in the dimension that the links suggest.
+inline FillEstimate expected_fill(const Topology& topology) {
+  if (topology.is_lattice()) return lattice_fill(topology.lattice);
+  const auto cells = static_cast<double>(topology.size);
+  const double links_per_cell = static_cast<double>(topology.link_count()) / cells;
+  // A chain or a tree.
+  if (links_per_cell <= 1 || topology.points.rows() == 1) return {cells, cells, 1};
+  const int dimension =
+      is_planar(topology) ? 2 : std::max(3, static_cast<int>(topology.points.rows()));
+  const auto side = static_cast<Index>(std::ceil(std::pow(cells, 1.0 / dimension)));
+  FillEstimate fill =
+      lattice_fill({std::vector<Index>(dimension, side), std::vector<bool>(dimension)});
+  // More links per cell make thicker separators.
+  const double thickness =
+      std::max(1.0, std::sqrt(links_per_cell / dimension)) * std::sqrt(double(dimension));
+  fill.values *= thickness;
+  fill.flops *= thickness * std::sqrt(thickness);
+  return fill;
+}
+
+template <class Scalar>
+[[gnu::noinline]] Preference preferred_solver(const Network<Scalar>& network, const Workload& work,
+                                              double memory_limit) {
+  // Per cell, per operation of a factorisation, and per entry of the factor in a solve.
+  constexpr double per_cell = 4e-7;
+  constexpr double per_flop = 1e-11;
+  constexpr double per_value = 1e-9;
+  // Per link and solve.
+  constexpr double linear_on_grid = 1.2e-7;
+  constexpr double linear_off_grid = 5e-7;
+  constexpr double multiplicative = 1.2e-6;
+
+  if (network.link_count() == 0) return Preference::elimination;
+  const Topology& topology = *data_of(network).topology;
+  const FillEstimate fill = expected_fill(topology);
+  const auto cells = static_cast<double>(network.size());
+  if (fill.largest_front <= 2 || long_axes(topology.lattice) == 1) return Preference::elimination;
+  const int triangles = network.reversible() ? 1 : 2;
+  const double eliminating =
+      per_cell * cells + triangles * per_flop * fill.flops + work.solves * per_value * fill.values;
+  if (triangles * fill.values * sizeof(WorkingType<Scalar>) > memory_limit)
+    return Preference::multigrid;
+  if (eliminating < (is_planar(topology) ? work.planar_allowance : work.allowance))
+    return Preference::elimination;
+  const double links = work.solves * static_cast<double>(network.link_count());
+  if (eliminating < links * (topology.is_lattice() ? linear_on_grid : linear_off_grid))
+    return Preference::elimination;
+  if (eliminating > links * multiplicative) return Preference::multigrid;
+  const multigrid::Difficulty difficulty = multigrid::difficulty_of(network);
+  if (difficulty.strong_drift) return Preference::elimination;
+  return difficulty.may_trap ? Preference::elimination_if_trapped : Preference::multigrid;
+}
+
+/// Whether elimination takes about as long as one solve by multigrid, or less.
+template <class Scalar>
+bool is_cheap_to_eliminate(const Network<Scalar>& network,
+                           double memory_limit = default_memory_limit()) {
+  return preferred_solver(network, {}, memory_limit) == Preference::elimination;
+}
+
+}  // namespace stolarsky::detail
