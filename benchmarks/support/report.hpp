@@ -34,9 +34,9 @@ inline std::string duration(double seconds) {
 
 inline std::string megabytes(double bytes) { return number(bytes / 1e6) + " MB"; }
 
-/// The size of a square or cubic grid, such as 128³.
+/// The size of a grid with equal sides, such as 128³.
 inline std::string grid_size(long side, int dimension) {
-  return std::to_string(side) + (dimension == 2 ? "²" : "³");
+  return std::to_string(side) + (dimension == 2 ? "²" : dimension == 3 ? "³" : "⁴");
 }
 
 struct Cell {
