@@ -7,6 +7,7 @@
 #include <stolarsky/mesh/voronoi.hpp>
 #include <stolarsky/mesh/with_regions.hpp>
 #include <stolarsky/solvers/solve.hpp>
+#include <support/hard_problems.hpp>
 #include <support/landscapes.hpp>
 #include <support/leaky_mpi.hpp>
 
@@ -206,6 +207,92 @@ void time_steps() {
   check(run.stopped && run.steps == 3, "an observer on one rank");
 }
 
+// Every cell must agree with Elimination, down to where the densities underflow.
+template <class Part, class Mesh, int Dim>
+st::Solution<> compare_cells(const std::string& name, const Part& part, const Mesh& mesh,
+                             const st::Problem<Dim>& problem) {
+  topic = name;
+  const st::Vector<> whole = st::solve(st::assemble(mesh, problem), st::Elimination{}).density;
+  const double floor = 1e-280 * std::min(whole.maxCoeff(), 1.0);
+  auto found = st::solve(st::assemble(part, problem), st::Hypre{.cell_tolerance = 5e-7});
+  const st::Vector<> ratio =
+      found.density.cwiseMax(floor).cwiseQuotient(restricted(part, whole).cwiseMax(floor));
+  const double error = (ratio.array() - 1).abs().template maxCoeff<Eigen::PropagateNaN>();
+  check(error < 1e-6, st::detail::message("a cell is off by ", error));
+  return found;
+}
+
+template <int Dim>
+st::Solution<> compare_cells(const std::string& name, const hard::Case<Dim>& given) {
+  return compare_cells(name, st::split(given.mesh), given.mesh, given.problem);
+}
+
+// The larger of these have several levels on all ranks, before one is gathered.
+void barriers_and_drifts() {
+  for (const double height : {5.0, 20.0, 30.0, 40.0, 60.0, 300.0}) {
+    for (const auto& problem : {testing::escape<2>(height), testing::hidden_well<2>(height)})
+      compare_cells(st::detail::message(height, " kT"), hard::Case<2>{speed::box<2>(36), problem});
+  }
+  for (int seed = 0; seed < 3; ++seed) {
+    const auto found = compare_cells("rugged", hard::rugged<2>(200, 15 + 15 * seed, seed));
+    check(found.solver == "Multigrid" && found.iterations < 60, "the solver and its cycles");
+  }
+  compare_cells("rugged, in space", hard::rugged<3>(28, 30, 1));
+  compare_cells("pockets", hard::walled_pockets<2>(150, 1));
+  compare_cells("tails under a drift", hard::van_der_pol(120));
+  auto [square, problem] = hard::rugged<2>(150, 30, 5);
+  const auto cylinder = st::grid(st::nodes(0.0, 1.0, 100), st::periodic(0.0, 1.0, 200));
+  compare_cells("a seam", hard::Case<2>{cylinder, problem});
+  compare_cells("idle ranks", hard::Case<2>{st::grid(st::cells(0, 1, 2), st::cells(0, 1, 1)),
+                                            testing::escape<2>(100)});
+
+  std::mt19937 random(2);
+  std::vector<st::Point<2>> points(20000);
+  for (auto& point : points) point = {random() * 0x1p-32, random() * 0x1p-32};
+  const auto cells = st::voronoi(points, st::Box<2>{});
+  compare_cells("rugged Voronoi cells", st::split(cells), cells, problem);
+
+  // No aggregate can form where every cell has another rank than its neighbours.
+  std::vector<st::Index> numbers(square.size());
+  std::iota(numbers.begin(), numbers.end(), 0);
+  std::vector<int> owners;
+  for (const st::Index i : numbers) owners.push_back(static_cast<int>(i % 150 + i / 150) % ranks);
+  compare_cells("a chequerboard of ranks", st::MeshPart(square, numbers, owners), square, problem);
+
+  topic = "sources and sinks behind a barrier";
+  problem.source = [](auto x) { return x[1] - 0.3; };
+  const auto part = st::split(square);
+  const st::Vector<> exact = st::solve(st::assemble(square, problem), st::Elimination{}).density;
+  const st::Vector<> error = st::solve(part, problem).density - restricted(part, exact);
+  check(st::max_norm(part, error) < 1e-6 * st::max_norm(square, exact), "error");
+
+  topic = "time steps over a barrier";
+  const auto [box, wells] = hard::double_well<2>(80, 60);
+  const st::Vector<> start = st::point_mass(box, {-1.0, 0.0});
+  const st::EvolveOptions<> options{
+      .until = 4e24, .method = st::TimeMethod::implicit_euler, .step = 1e24};
+  const auto half = st::split(box);
+  const st::Vector<> after = restricted(half, st::evolve(box, wells, start, options).density);
+  const st::Vector<> lag = st::evolve(half, wells, start, options).density - after;
+  check(st::max_norm(half, lag) < 1e-5 * st::max_norm(half, after), "error");
+}
+
+// The shapes that PFMG takes, and coefficients for which it gives way to BoomerAMG.
+void structured_solvers() {
+  const st::Problem<2> decaying{.potential = hills, .source = hills, .reaction = 2};
+  compare("a torus for PFMG", st::grid(st::periodic(0, 1, 48), st::periodic(0, 1, 32)), decaying);
+  compare("a thin torus", st::grid(st::periodic(0, 1, 2), st::periodic(0, 1, 4)), decaying);
+  compare("a slab", st::grid(st::cells(0, 1, 9), st::cells(0, 1, 1), st::nodes(0, 1, 12)),
+          speed::problem<3>());
+  compare("a cube", speed::box<3>(20), speed::problem<3>());
+  const auto mesh = speed::box<2>(100);
+  std::mt19937 random(3);
+  const st::Vector<> patches =
+      st::Vector<>::NullaryExpr(mesh.size(), [&] { return random() % 2 == 0 ? 1e-5 : 1; });
+  compare("a random composite", mesh,
+          st::Problem<2>{.diffusion = patches, .source = 1e-3, .boundary = {zero_sides}});
+}
+
 void refusals() {
   topic = "refusals";
   const auto mesh = speed::box<2>(36);
@@ -221,18 +308,7 @@ void refusals() {
          }});
   refuse(st::InputError("7 values"), {.source = st::Vector<>::Ones(this_rank == 0 ? 7 : 36 * 36)});
   refuse(st::SolveError("no steady state"), {.source = 1});
-  refuse(st::SolveError("no answer that can be trusted"), testing::escape<2>(300));
-  for (const double height : {5.0, 20.0, 30.0, 40.0, 60.0}) {
-    for (const auto& problem : {testing::escape<2>(height), testing::hidden_well<2>(height)}) {
-      const st::Vector<> exact = st::solve(st::assemble(mesh, problem), st::Elimination{}).density;
-      try {
-        const st::Vector<> error = st::solve(part, problem).density - restricted(part, exact);
-        check(st::max_norm(part, error) < 1e-6 * exact.maxCoeff(), "a barrier");
-      } catch (const st::SolveError& error) {
-        check(height > 5, error.what());
-      }
-    }
-  }
+  refuse(st::SolveError("no answer that can be trusted"), testing::escape<2>(1500));
   check_throws<st::InputError>("the source is inf", [&] {
     const auto late = [](auto x, double t) {
       return t > 0.15 && x.minCoeff() > 0.95 ? HUGE_VAL : 0;
@@ -276,7 +352,8 @@ int main(int argc, char** argv) {
   MPI_Init(&argc, &argv);
   MPI_Comm_rank(MPI_COMM_WORLD, &this_rank);
   MPI_Comm_size(MPI_COMM_WORLD, &ranks);
-  for (const auto group : {steady_states, time_steps, refusals, own_parts}) {
+  for (const auto group :
+       {steady_states, time_steps, barriers_and_drifts, structured_solvers, refusals, own_parts}) {
     try {
       group();
     } catch (const std::exception& error) {

@@ -33,6 +33,7 @@ class MeshPart {
       }
     });
     ranks->set_neighbours(find_neighbours(numbers_, owners, *ranks), mesh_.size());
+    if constexpr (requires { placement_of(mesh_); }) ranks->set_placement(placement_of(mesh_));
     ranks_ = ranks;
     const Index owned = std::ranges::count(owners, rank());
     whole_size_ = static_cast<Index>(ranks->sum(static_cast<double>(owned)));

@@ -6,9 +6,10 @@
 
 namespace stolarsky {
 
-/// hypre's algebraic multigrid, BoomerAMG, inside conjugate gradients under detailed balance and
-/// GMRES otherwise. It proves a bound on its error as Multigrid does, and throws SolveError where
-/// it cannot.
+/// hypre's multigrid, PFMG on grids and BoomerAMG elsewhere, inside conjugate gradients under
+/// detailed balance and GMRES otherwise. A barrier or drift that is beyond hypre gets the
+/// multiplicative kind of Multigrid, and the solution says so. It proves a bound on its error as
+/// Multigrid does, and throws SolveError where it cannot.
 ///
 /// On a mesh or system it runs in this process alone, and starts MPI if that has not been done.
 /// On a MeshPart it runs on all ranks. It works in double only, and on the host also with a GPU
@@ -24,6 +25,8 @@ struct Hypre {
 
   /// It vouches for its answers.
   static constexpr bool checks_accuracy = true;
+  /// For the library's own use: `cell_tolerance` is proven over any barrier.
+  static constexpr bool crosses_barriers = true;
 
   /// See the Solver concept.
   detail::distributed::PreparedHypre prepare(const Network<double>& network) const;

@@ -256,5 +256,10 @@ inline constexpr bool is_grid = false;
 template <int Dim, class Scalar>
 inline constexpr bool is_grid<Grid<Dim, Scalar>> = true;
 
+/// A grid or a block of one: `lattice_of` numbers its cells and faces, and the volumes and
+/// transmissibilities of all rows are multiples of each other.
+template <class M>
+inline constexpr bool is_structured = is_grid<M>;
+
 }  // namespace detail
 }  // namespace stolarsky

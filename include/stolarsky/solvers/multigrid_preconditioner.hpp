@@ -55,7 +55,7 @@ class MultigridPreconditioner {
   Eigen::ComputationInfo info() const { return Eigen::Success; }
 
  private:
-  std::unique_ptr<detail::multigrid::ApproximateInverse> cycle_;
+  std::unique_ptr<detail::multigrid::AggregationInverse> cycle_;
   Index size_ = 0;
 };
 

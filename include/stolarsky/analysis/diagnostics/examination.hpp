@@ -2,6 +2,7 @@
 
 #include <stolarsky/analysis/diagnosis.hpp>
 #include <stolarsky/assembly/assemble.hpp>
+#include <stolarsky/core/numerics/kronecker_sequence.hpp>
 #include <stolarsky/core/numerics/vector_norms.hpp>
 
 namespace stolarsky::detail::diagnostics {
@@ -24,14 +25,6 @@ double rounded(const Scalar& value) {
   if (!std::isnormal(x)) return x;
   const double unit = std::pow(10.0, std::floor(std::log10(std::abs(x))) - 1);
   return std::round(x / unit) * unit;
-}
-
-/// The fractional part of k times an irrational number, another for each axis. It spreads evenly
-/// over [0, 1), and falls into step with no grid.
-inline double kronecker_sequence(Index k, int axis = 0) {
-  constexpr std::array<double, 6> square_free{5, 2, 3, 7, 11, 13};
-  const double multiple = static_cast<double>(k) * (std::sqrt(square_free[axis % 6]) - 1) / 2;
-  return multiple - std::floor(multiple);
 }
 
 /// What all tests of `diagnose` share. The arguments must outlive it.

@@ -41,8 +41,8 @@ void write_face_rates(const MeshEdges<M, Scalar>& mesh_edges,
 /// The rates across one axis of a grid, for a mean, a finite potential and no drift. Faces are
 /// taken in rows along the first axis. The transmissibilities, area / h, of any row are a multiple
 /// of those of the first, so only that row's geometry is computed face by face.
-template <int Dim, class GridScalar, class Scalar>
-[[gnu::noinline]] void write_grid_rates(const Grid<Dim, GridScalar>& grid, int axis,
+template <Mesh M, int Dim, class Scalar>
+[[gnu::noinline]] void write_grid_rates(const M& grid, int axis,
                                         const EdgeField<Dim, Scalar>& diffusion,
                                         const Vector<Scalar>& potential,
                                         const MeanWeights<Scalar>& write_weights,
@@ -115,7 +115,7 @@ template <Mesh M, int Dim, class Scalar>
   const Membranes<Dim, Scalar> membranes(mesh, problem, edges.materials());
   Weights<Vector<Scalar>> rates{uninitialized<Scalar>(mesh.face_count()),
                                 uninitialized<Scalar>(mesh.face_count())};
-  if constexpr (is_grid<M>) {
+  if constexpr (is_structured<M>) {
     if (scheme.of_rises && coefficients.needs_only_cell_values() && all_reachable &&
         !edges.materials().matter()) {
       for (int axis = 0; axis < Dim; ++axis) {

@@ -35,7 +35,7 @@ template <Mesh M>
 /// The same, but as a lattice for a grid.
 template <Mesh M>
 Topology topology_of(const M& mesh) {
-  if constexpr (is_grid<M>) {
+  if constexpr (is_structured<M>) {
     return {.size = mesh.size(), .lattice = lattice_of(mesh)};
   } else {
     return listed_topology_of(mesh);

@@ -128,7 +128,7 @@ Vector<Scalar> volumes_of(const M& mesh) {
   Vector<Scalar> volumes = uninitialized<Scalar>(mesh.size());
   // On a grid every row of cells is a multiple of the first.
   Index row = mesh.size();
-  if constexpr (is_grid<M>) row = mesh.axis(0).size();
+  if constexpr (is_structured<M>) row = lattice_of(mesh).extent[0];
   parallel_for(row, light_grain, [&](Index begin, Index end) {
     for (Index i = begin; i < end; ++i) volumes[i] = static_cast<Scalar>(mesh.volume(i));
   });

@@ -43,15 +43,22 @@ void require_matching_faces(const M& mesh, const std::vector<Index>& numbers, In
   std::uint64_t checksum = 0;
   ranks.run_collectively([&] {
     if (owned == mesh.size()) return;
-    for (Index f = 0; f < mesh.face_count(); ++f) {
-      const FaceOf<M> face = mesh.face(f);
-      if (std::min(face.from, face.to) < 0 || std::max(face.from, face.to) >= mesh.size()) {
-        fail("face ", f, " joins cells ", face.from, " and ", face.to, " of ", mesh.size());
+    const auto add = [&](Index face, Index from, Index to) {
+      if (std::min(from, to) < 0 || std::max(from, to) >= mesh.size()) {
+        fail("face ", face, " joins cells ", from, " and ", to, " of ", mesh.size());
       }
-      if (ranks.owns(face.from) == ranks.owns(face.to)) continue;
-      const Index own = numbers[ranks.owns(face.from) ? face.from : face.to];
-      const Index other = numbers[ranks.owns(face.from) ? face.to : face.from];
+      if (ranks.owns(from) == ranks.owns(to)) return;
+      const Index own = numbers[ranks.owns(from) ? from : to];
+      const Index other = numbers[ranks.owns(from) ? to : from];
       checksum += hashed(hashed(own) + other) - hashed(hashed(other) + own);
+    };
+    if constexpr (requires { lattice_of(mesh); }) {
+      lattice_of(mesh).for_each_face(add);
+    } else {
+      for (Index f = 0; f < mesh.face_count(); ++f) {
+        const FaceOf<M> face = mesh.face(f);
+        add(f, face.from, face.to);
+      }
     }
   });
   if (!cancels(checksum, ranks)) fail("a face between two ranks is missing on one of them");

@@ -39,12 +39,6 @@ inline Vector<double> propagated_labels(const ComponentLabels& local,
   return labels;
 }
 
-inline std::vector<double> sorted_distinct(std::vector<double> list) {
-  std::sort(list.begin(), list.end());
-  list.erase(std::unique(list.begin(), list.end()), list.end());
-  return list;
-}
-
 /// The components over all ranks, from those of this rank's part. Those with links are numbered
 /// alike on all ranks. Cells without links, such as all Dirichlet cells, may be very many and are
 /// numbered locally.

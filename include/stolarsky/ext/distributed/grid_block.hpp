@@ -1,6 +1,7 @@
 #pragma once
 
 #include <stolarsky/assembly/terms/cell_average.hpp>
+#include <stolarsky/ext/distributed/placement.hpp>
 
 namespace stolarsky::detail::distributed {
 
@@ -36,7 +37,7 @@ struct CellBox {
   }
 };
 
-/// A box of a grid's cells with one layer of ghosts, as a Mesh in the grid's own order. Points and
+/// A box of a grid's cells with one layer of ghosts, as a Mesh in the order of a grid. Points and
 /// faces are the grid's, so periodic and curved axes need no special care, and nothing is stored
 /// per cell.
 template <int Dim>
@@ -46,9 +47,8 @@ class GridBlock {
  public:
   GridBlock(Grid<Dim> grid, const CellBox<Dim>& own) : grid_(std::move(grid)), own_(own) {
     for (int a = 0; a < Dim; ++a) choose_indices(a);
-    for (int a = 0; a < Dim; ++a) {
-      first_face_[a + 1] = first_face_[a] + size() / extent(a) * std::ssize(face_starts_[a]);
-    }
+    size_ = lattice_.size();
+    for (int a = 0; a <= Dim; ++a) first_face_[a] = lattice_.first_face(a);
     // The grid numbers its boundary faces one side after another; a side's first face tells its
     // axis.
     for (Index first = 0; first < grid_.boundary_face_count();) {
@@ -74,8 +74,7 @@ class GridBlock {
   Face<Dim> face(Index face_number) const {
     int a = 0;
     while (a + 1 < Dim && face_number >= first_face_[a + 1]) ++a;
-    Indices at = unravel(face_number - first_face_[a], a, std::ssize(face_starts_[a]));
-    at[a] = face_starts_[a][at[a]];
+    Indices at = unravel(face_number - first_face_[a], a, lattice_.faces_along(a));
     Face<Dim> result = grid_.face(lattice_of(grid_).face_after(a, grid_.cell(in_grid(at))));
     result.from = cell(at);
     at[a] = at[a] + 1 < extent(a) ? at[a] + 1 : 0;
@@ -115,6 +114,9 @@ class GridBlock {
     }(std::make_integer_sequence<int, Dim>{});
   }
 
+  friend const Lattice& lattice_of(const GridBlock& block) { return block.lattice_; }
+  friend const Placement& placement_of(const GridBlock& block) { return block.placement_; }
+
   /// The box's cells get the quadrature of grids, and the ghosts get zero.
   template <class Scalar>
   friend Vector<Scalar> cell_averages(const GridBlock& block, const Field<Dim, Scalar>& field,
@@ -140,17 +142,16 @@ class GridBlock {
     const Index count = grid_.axis(a).size();
     const bool wraps = lattice_of(grid_).wraps(a);
     std::vector<Index>& indices = grid_index_[a];
-    if (own_.size() == 0) indices = {0};  // a mesh needs one cell
-    for (Index i = own_.low[a] - 1; own_.size() > 0 && i <= own_.high[a]; ++i) {
-      if (wraps || (i >= 0 && i < count)) indices.push_back((i + count) % count);
-    }
-    std::ranges::sort(indices);
-    indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
-    size_ *= extent(a);
-    for (Index k = 0; k < extent(a); ++k) {
-      const Index next = wraps ? (indices[k] + 1) % count : indices[k] + 1;
-      if (indices[(k + 1) % extent(a)] == next) face_starts_[a].push_back(k);
-    }
+    Index first = own_.low[a] - 1;
+    Index end = own_.high[a] + 1;
+    const bool is_ring = wraps && end - first > count;  // the ghosts would meet
+    if (is_ring) first = 0, end = count;
+    if (!wraps) first = std::max<Index>(first, 0), end = std::min(end, count);
+    if (own_.size() == 0) first = 0, end = 1;  // a mesh needs one cell
+    for (Index i = first; i < end; ++i) indices.push_back((i + count) % count);
+    lattice_.extent.push_back(end - first);
+    lattice_.periodic.push_back(is_ring);
+    placement_.push_back({own_.low[a], own_.high[a], first, wraps ? count : 0});
   }
 
   bool is_inside(const Indices& at) const {
@@ -185,13 +186,17 @@ class GridBlock {
 
   Grid<Dim> grid_;
   CellBox<Dim> own_;
-  // Per axis: the grid's index for each of the block's, ascending; and the block's indices from
-  // which a face leads to the next.
-  std::array<std::vector<Index>, Dim> grid_index_, face_starts_;
-  Index size_ = 1;
+  std::array<std::vector<Index>, Dim> grid_index_;  // per axis, for each index of the block
+  Lattice lattice_;
+  Placement placement_;
+  Index size_ = 0;
   std::array<Index, Dim + 1> first_face_{};
   std::vector<Side> sides_;
   Index boundary_faces_ = 0;
 };
 
 }  // namespace stolarsky::detail::distributed
+
+template <int Dim>
+inline constexpr bool
+    stolarsky::detail::is_structured<stolarsky::detail::distributed::GridBlock<Dim>> = true;

@@ -1,9 +1,8 @@
 #pragma once
 
-// Turns a network into the rows of hypre's distributed matrix. Under detailed balance the unknown
-// is the Slotboom variable u / exp(-V), in which the matrix is symmetric and positive definite.
+// Turns a network into the rows of hypre's distributed matrix.
 
-#include <stolarsky/ext/distributed/components.hpp>
+#include <stolarsky/ext/distributed/column_scaling.hpp>
 
 namespace stolarsky::detail::distributed {
 
@@ -21,32 +20,13 @@ inline void require_indexable(double all_rows, double own_entries) {
   }
 }
 
-/// Which cells have a row, and how their unknowns are scaled. Cells without links are left out, and
-/// the others are numbered rank after rank.
+/// Which cells have a row. Those without links are left out, and the others are numbered rank after
+/// rank.
 struct RowLayout {
-  RowLayout(const Network<double>& network, const MpiCommunicator& ranks) {
-    const Vector<double> linked = linked_cells(network, ranks);
-    number_rows(network, linked, ranks);
-    scale_columns(network, linked, ranks);
-  }
-
-  std::vector<CellIndex> cells;  // of this rank's rows
-  Index first_row = 0;
-  double total_rows = 0, total_links = 0;  // over all ranks
-  Vector<double> row_of;                   // per cell, or -1; a double, to be sent to the ghosts
-  Vector<double> column_scale;             // per cell: u = column_scale * unknown
-  bool symmetric = false;
-
- private:
-  // The inner products of conjugate gradients square the Slotboom variable, which varies by up to
-  // e^span. For a wider span of the potential they would come too close to the end of double's
-  // range, e^709.
-  static constexpr double max_symmetric_span = 300;
-
-  void number_rows(const Network<double>& network, const Vector<double>& linked,
-                   const MpiCommunicator& ranks) {
+  RowLayout(const Network<double>& network, const ColumnScaling& scaling,
+            const MpiCommunicator& ranks) {
     for (CellIndex i = 0; i < network.size(); ++i) {
-      if (linked[i] > 0 && ranks.owns(i)) cells.push_back(i);
+      if (scaling.is_linked(i) && ranks.owns(i)) cells.push_back(i);
     }
     first_row = ranks.exclusive_sum(std::ssize(cells));
     total_rows = ranks.sum(static_cast<double>(cells.size()));
@@ -60,36 +40,22 @@ struct RowLayout {
     ranks.update_ghosts(row_of);
   }
 
-  // Dividing by the largest rate makes the matrix independent of the problem's units.
-  void scale_columns(const Network<double>& network, const Vector<double>& linked,
-                     const MpiCommunicator& ranks) {
-    const double unit =
-        std::max(ranks.max_norm(network.forward()), ranks.max_norm(network.backward()));
-    column_scale = linked / unit;
-    if (!ranks.all(network.reversible())) return;
-    const Vector<double>& potential = network.potential();
-    const auto own_range = finite_range<double>(
-        network.size(), [&](Index i) { return linked[i] > 0 ? potential[i] : infinity<double>(); });
-    const double low = ranks.min(own_range.first);
-    const double high = ranks.max(std::max(own_range.second, low));
-    symmetric = high - low < max_symmetric_span;
-    if (!symmetric) return;
-    column_scale = (linked.array() > 0).select((low - potential.array()).exp() / unit, 0);
-  }
+  std::vector<CellIndex> cells;  // of this rank's rows
+  Index first_row = 0;
+  double total_rows = 0, total_links = 0;  // over all ranks
+  Vector<double> row_of;                   // per cell, or -1; a double, to be sent to the ghosts
 };
 
 /// This rank's rows in compressed form, each with its diagonal first and no column twice.
 class LocalRows {
  public:
-  LocalRows(const Network<double>& network, const RowLayout& rows)
+  LocalRows(const Network<double>& network, const ColumnScaling& scaling, const RowLayout& rows)
       : first_(rows.first_row), start_(rows.cells.size() + 1, 1), length_(rows.cells.size(), 1) {
     // Calls visit(row, column, rate out, rate in) for each end of a link that is a row here.
     const auto for_each_end = [&](const auto& visit) {
       network.for_each_link([&](Index link, Index from, Index to) {
-        double out = network.forward()[link] * rows.column_scale[from];
-        double in = network.backward()[link] * rows.column_scale[to];
+        auto [out, in] = scaling.entries(network, link, from, to);
         if (out == 0 && in == 0) return;
-        if (rows.symmetric) out = in = std::max(out, in);  // they differ by rounding
         for (int end = 0; end < 2; ++end, std::swap(from, to), std::swap(out, in)) {
           const Index row = static_cast<Index>(rows.row_of[from]) - first_;
           if (row >= 0 && row < size()) visit(row, rows.row_of[to], out, in);
@@ -103,7 +69,7 @@ class LocalRows {
     values_.resize(start_.back());
     for (Index row = 0; row < size(); ++row) {
       columns_[start_[row]] = static_cast<HYPRE_BigInt>(first_ + row);
-      values_[start_[row]] = network.leak()[rows.cells[row]] * rows.column_scale[rows.cells[row]];
+      values_[start_[row]] = network.leak()[rows.cells[row]] * scaling.scale[rows.cells[row]];
     }
     for_each_end([&](Index row, double other, double out, double in) {
       const auto column = static_cast<HYPRE_BigInt>(other);

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <exception>
 #include <numeric>
 #include <optional>
+#include <stolarsky/ext/distributed/placement.hpp>
 #include <stolarsky/ext/distributed/session.hpp>
 #include <stolarsky/solvers/interface/communicator.hpp>
 
@@ -15,6 +17,13 @@ struct Neighbour {
   int rank;
   std::vector<CellIndex> sent{}, received{};
 };
+
+template <class T>
+std::vector<T> sorted_distinct(std::vector<T> list) {
+  std::ranges::sort(list);
+  list.erase(std::unique(list.begin(), list.end()), list.end());
+  return list;
+}
 
 /// The Communicator of MPI ranks. It uses a duplicate of the user's communicator, so that their
 /// messages and ours cannot meet.
@@ -28,27 +37,29 @@ class MpiCommunicator final : public Communicator<double> {
     MPI_Comm_set_errhandler(communicator_, MPI_ERRORS_ARE_FATAL);
     MPI_Comm_rank(communicator_, &rank_);
     MPI_Comm_size(communicator_, &size_);
-  }
-
-  MpiCommunicator(const MpiCommunicator&) = delete;
-  MpiCommunicator& operator=(const MpiCommunicator&) = delete;
-
-  ~MpiCommunicator() override {
-    const std::lock_guard lock(session_mutex());
-    if (!mpi_has_ended()) MPI_Comm_free(&communicator_);
+    duplicate_ = {nullptr, [handle = communicator_](void*) mutable {
+                    const std::lock_guard lock_to_free(session_mutex());
+                    if (!mpi_has_ended()) MPI_Comm_free(&handle);
+                  }};
   }
 
   /// Says which cells are ghosts. Until then there are none.
   void set_neighbours(std::vector<Neighbour> neighbours, Index cells) {
     neighbours_ = std::move(neighbours);
     is_ghost_.assign(cells, false);
+    ghost_count_ = 0;
     for (const Neighbour& other : neighbours_) {
       for (const CellIndex cell : other.received) is_ghost_[cell] = true;
+      ghost_count_ += std::ssize(other.received);
     }
   }
 
+  void set_placement(Placement placement) { placement_ = std::move(placement); }
+  const Placement& placement() const { return placement_; }
+
   MPI_Comm handle() const { return communicator_; }
-  int size() const { return size_; }
+  int size() const override { return size_; }
+  Index ghost_count() const override { return ghost_count_; }
   int rank() const override { return rank_; }
   bool owns(Index cell) const override { return is_ghost_.empty() || !is_ghost_[cell]; }
 
@@ -94,16 +105,44 @@ class MpiCommunicator final : public Communicator<double> {
     return norm(without_ghosts(values));
   }
 
-  /// The sum over the ranks before this one.
-  Index exclusive_sum(Index count) const {
+  // Both sides of an exchange list the groups of its cells in the order of their owner's numbers.
+  std::shared_ptr<const Communicator> of_groups(CellIndex* group_of, Index count) const override {
+    Vector<double> owners_group(is_ghost_.size());
+    for (const Neighbour& other : neighbours_) {
+      for (const CellIndex cell : other.sent) owners_group[cell] = group_of[cell];
+    }
+    update_ghosts(owners_group);
+    const auto groups_of = [&](const std::vector<CellIndex>& cells) {
+      std::vector<CellIndex> groups;
+      for (const CellIndex cell : cells) {
+        if (owners_group[cell] >= 0) groups.push_back(static_cast<CellIndex>(owners_group[cell]));
+      }
+      return sorted_distinct(std::move(groups));
+    };
+    std::vector<Neighbour> neighbours;
+    for (const Neighbour& other : neighbours_) {
+      std::vector<CellIndex> received = groups_of(other.received);
+      for (const CellIndex cell : other.received) {
+        const auto place =
+            std::ranges::lower_bound(received, owners_group[cell]) - received.begin();
+        group_of[cell] = owners_group[cell] < 0 ? -1 : static_cast<CellIndex>(count + place);
+      }
+      for (CellIndex& ghost : received) ghost = static_cast<CellIndex>(count++);
+      neighbours.push_back({other.rank, groups_of(other.sent), std::move(received)});
+    }
+    const auto result = std::make_shared<MpiCommunicator>(*this);
+    result->set_neighbours(std::move(neighbours), count);
+    return result;
+  }
+
+  Index exclusive_sum(Index count) const override {
     const auto own = static_cast<std::int64_t>(count);
     std::int64_t through = 0;
     MPI_Scan(&own, &through, 1, MPI_INT64_T, MPI_SUM, communicator_);
     return through - own;
   }
 
-  /// The lists of all ranks, one after another.
-  std::vector<double> all_gather(const std::vector<double>& own) const {
+  std::vector<double> all_gather(const std::vector<double>& own) const override {
     const auto count = static_cast<int>(own.size());
     std::vector<int> counts(size_);
     MPI_Allgather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, communicator_);
@@ -184,10 +223,13 @@ class MpiCommunicator final : public Communicator<double> {
   }
 
   MPI_Comm communicator_ = MPI_COMM_NULL;
+  std::shared_ptr<void> duplicate_;  // frees it with the last copy
   int rank_ = 0;
   int size_ = 1;
   std::vector<Neighbour> neighbours_;
   std::vector<bool> is_ghost_;
+  Index ghost_count_ = 0;
+  Placement placement_;
 };
 
 }  // namespace stolarsky::detail::distributed

@@ -2,6 +2,6 @@
 
 namespace stolarsky::detail::multigrid {
 
-template std::unique_ptr<ApproximateInverse> make_inverse<float>(Network<double>, bool, double);
+template std::unique_ptr<AggregationInverse> make_inverse<float>(Network<double>, bool, double);
 
 }  // namespace stolarsky::detail::multigrid

@@ -2,6 +2,7 @@
 
 namespace stolarsky::detail::multiplicative {
 
-template std::unique_ptr<PositiveSolver> make_positive_solver<void>(const Network<double>&);
+template std::unique_ptr<PositiveSolver> make_positive_solver<void>(const Network<double>&,
+                                                                    const Processes&);
 
 }  // namespace stolarsky::detail::multiplicative

@@ -9,28 +9,13 @@
 #include <atomic>
 #include <memory>
 #include <mutex>
+#include <stolarsky/core/numerics/scalar_range.hpp>
 #include <stolarsky/solvers/elimination/analysis.hpp>
 #include <stolarsky/solvers/elimination/multifrontal.hpp>
 #include <stolarsky/solvers/elimination/substitution.hpp>
 #include <type_traits>
 
 namespace stolarsky::detail {
-
-using std::frexp, std::ldexp;
-
-/// Multiplies exactly by a power of two that may itself be out of range.
-template <class T>
-class PowerOfTwo {
- public:
-  explicit PowerOfTwo(int exponent = 0)
-      : first_(ldexp(T(1), exponent / 2)), second_(ldexp(T(1), exponent - exponent / 2)) {}
-
-  T operator()(const T& value) const { return value * first_ * second_; }
-
- private:
-  T first_;
-  T second_;
-};
 
 /// An answer, or the cell at which the range of the working type ran out.
 template <class Scalar>

@@ -1,7 +1,7 @@
 #pragma once
 
-// Predicts whether Elimination or Multigrid is faster. The model is our own, and fitted to the
-// benchmark `choice`. Its times are in seconds on two cores, but only their ratios matter.
+// Predicts whether Elimination or Multigrid is faster. The model is our own, and the benchmark
+// `choice` checks it. Its times are in seconds on two cores, but only their ratios matter.
 
 #include <stolarsky/core/runtime/memory_limit.hpp>
 #include <stolarsky/solvers/elimination/cost.hpp>

@@ -14,7 +14,7 @@ struct Jumps {
   double mean = infinity<double>();
 };
 
-/// Multigrid as an approximate inverse of a network's matrix.
+/// A linear multigrid, ours or hypre's, as an approximate inverse of a network's matrix.
 class ApproximateInverse {
  public:
   virtual ~ApproximateInverse() = default;
@@ -22,9 +22,13 @@ class ApproximateInverse {
   /// See CorrectionSolver.
   virtual int solve(const Vector<double>& r, double reduction, Vector<double>& x) = 0;
 
-  /// From one cycle, so only their orders of magnitude.
+  /// Only their orders of magnitude.
   virtual Jumps estimate_jumps() = 0;
+};
 
+/// Our own.
+class AggregationInverse : public ApproximateInverse {
+ public:
   /// One linear cycle. The object must have been made without `allow_single`.
   virtual void precondition(const Vector<double>& r, Vector<double>& x) = 0;
 };
@@ -32,7 +36,7 @@ class ApproximateInverse {
 /// Builds the hierarchy; see mixed_precision.hpp. It is a template only so that a program which
 /// does not use it does not compile it.
 template <class Single = float>
-std::unique_ptr<ApproximateInverse> make_inverse(Network<double> network, bool allow_single,
+std::unique_ptr<AggregationInverse> make_inverse(Network<double> network, bool allow_single,
                                                  double memory_limit);
 
 }  // namespace stolarsky::detail::multigrid

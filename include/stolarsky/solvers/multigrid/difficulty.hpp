@@ -4,9 +4,15 @@
 // or fail. The thresholds are our own, from timing both kinds.
 
 #include <stolarsky/assembly/network.hpp>
+#include <stolarsky/core/numerics/kronecker_sequence.hpp>
 #include <stolarsky/core/numerics/vector_norms.hpp>
 
 namespace stolarsky::detail::multigrid {
+
+/// The widest range of V, in kT, for the Slotboom variable in double. e^500 is 1e217, which leaves
+/// part of the exponent range to the rates and the solution. Beyond it, V is a drift like any
+/// other.
+inline constexpr double max_slotboom_range = 500;
 
 struct Difficulty {
   bool may_trap = false;      // its flows span enough for a high barrier, or nothing tells
@@ -16,9 +22,8 @@ struct Difficulty {
 template <class Real>
 [[gnu::noinline]] Difficulty difficulty_of(const Network<Real>& network) {
   constexpr Index samples = 257;
-  constexpr Index run = 8;                    // of consecutive links or cells in each sample
-  constexpr double harmless_range = 25;       // kT
-  constexpr double max_slotboom_range = 500;  // beyond it, the potential is a drift like any other
+  constexpr Index run = 8;               // of consecutive links or cells in each sample
+  constexpr double harmless_range = 25;  // kT
   constexpr double strong_peclet = 2;
   constexpr Index samples_per_strong = 10;
   constexpr double short_life = 1000;  // jumps
@@ -48,10 +53,8 @@ template <class Real>
     strong += Index{!(abs(log(forward / backward) + rise) < Real(strong_peclet))};
     long_lived += Index{rate > Real(short_life) * network.leak()[from]};
   };
-  // Steps of an irrational part of all links fall into step with no grid.
   for (Index k = 0; k < samples; ++k) {
-    const double place = std::fmod(double(k) * (std::numbers::phi - 1), 1.0);
-    const auto first = static_cast<Index>(place * double(network.link_count()));
+    const auto first = static_cast<Index>(kronecker_sequence(k) * double(network.link_count()));
     data.topology->for_each_link(visit, first, first + run);
   }
   if (seen == 0) return {};

@@ -14,6 +14,7 @@
 #include <stolarsky/solvers/multigrid/reordering.hpp>
 #include <stolarsky/solvers/multigrid/stencil_coarsening.hpp>
 #include <stolarsky/solvers/multigrid/stencil_level.hpp>
+#include <stolarsky/solvers/refinement/refinement_run.hpp>
 
 namespace stolarsky::detail::multigrid {
 
@@ -62,8 +63,9 @@ class Hierarchy {
       std::copy_n(coarsest_factor_->solve(rhs).values.data(), size, x);
     } catch (const Error&) {
       // The right-hand side is the iteration's own, and no fault of the input.
-      fail<SolveError>("Multigrid found no answer that can be trusted: its iteration diverged, as ",
-                       "it can over a high barrier or under a strong drift");
+      fail_untrusted(
+          "Multigrid",
+          "its iteration diverged, as it can over a high barrier or under a strong drift");
     }
   }
 

@@ -34,31 +34,51 @@ Network<To> network_cast(const Network<From>& network) {
   }
 }
 
+/// Whose the linear kind is.
+struct LinearMultigrid {
+  std::string name;
+  std::function<std::unique_ptr<multigrid::ApproximateInverse>(const Network<double>&)> set_up;
+  bool leaves_strong_drifts;  // to the multiplicative kind, even where it would converge
+};
+
+template <class = void>
+LinearMultigrid aggregation_multigrid(double memory_limit) {
+  const auto set_up = [memory_limit](const Network<double>& network) {
+    return multigrid::make_inverse(network, /*allow_single=*/true, memory_limit);
+  };
+  return {"Multigrid", set_up, /*leaves_strong_drifts=*/true};
+}
+
 /// Both kinds for one network, each set up when it is first needed. Real is double or wider.
 template <class Real>
 class MultigridMethods {
  public:
-  explicit MultigridMethods(double memory_limit) : memory_limit_(memory_limit) {}
+  /// The communicator must outlive it.
+  explicit MultigridMethods(LinearMultigrid kind,
+                            const Communicator<double>& processes = Communicator<double>::serial())
+      : kind_(std::move(kind)), processes_(processes) {}
 
   /// Takes a first network, or new rates.
   [[gnu::noinline]] void refactor(Network<Real> network) {
     network_ = std::move(network);
     linear_.reset();
     is_stale_ = true;
-    difficulty_ = multigrid::difficulty_of(*network_);
+    const multigrid::Difficulty own = multigrid::difficulty_of(*network_);
+    difficulty_.may_trap = processes_.any(own.may_trap);
+    difficulty_.strong_drift = processes_.any(own.strong_drift) && kind_.leaves_strong_drifts;
+    grows_ = processes_.any(has_growth(*network_));
     jumps_.reset();
     linear_failed_ = false;
   }
-
-  const Network<Real>& network() const { return *network_; }
 
   /// Whether the network has a trap that is too deep for the linear kind.
   bool is_trapped() {
     // Its limit is near 1e21, but the estimate is rough, and it slows down before.
     constexpr double max_condition = 1e17;
     constexpr double max_condition_with_drift = 1e13;
+    const bool reversible = processes_.all(network_->reversible());
     const bool trapped =
-        !(jumps().most < (network_->reversible() ? max_condition : max_condition_with_drift));
+        !grows_ && !(jumps().most < (reversible ? max_condition : max_condition_with_drift));
     if (trapped) linear_.reset();
     return trapped;
   }
@@ -66,9 +86,10 @@ class MultigridMethods {
   /// If the second kind fails too, the exception is that of the multiplicative one.
   [[gnu::noinline]] LinearSolution<Real> solve(const Vector<Real>& b, const Vector<Real>& guess,
                                                const AccuracyTarget<Real>& target) {
+    // Beyond it the linear kind has no chance, even if the estimate is a thousand times too high.
     constexpr double hopeless_condition = 1e24;
-    if (has_growth(*network_) ||
-        target.error < Real(proof_roundings * epsilon<double>() * double(b.size()))) {
+    const double cells = processes_.sum(static_cast<double>(b.size()));
+    if (grows_ || target.error < Real(proof_roundings * epsilon<double>() * cells)) {
       return solve_linear(b, guess, target);
     }
     if (suits_multiplicative(b, target)) {
@@ -100,7 +121,7 @@ class MultigridMethods {
                                                               const Vector<Real>& guess,
                                                               const AccuracyTarget<Real>& target) {
     if constexpr (std::is_same_v<Real, double>) {
-      return multiplicative::solve_any_sign(positive(), b, guess, target);
+      return multiplicative::solve_any_sign(positive(), processes_, b, guess, target);
     } else {
       // The densities are then at least one somewhere.
       const Vector<Real> diagonal = network_->diagonal();
@@ -110,7 +131,7 @@ class MultigridMethods {
         return (v / scale).template cast<double>();
       };
       const auto found = multiplicative::solve_any_sign(
-          positive(), in_double(b), in_double(guess),
+          positive(), processes_, in_double(b), in_double(guess),
           {static_cast<double>(target.residual), static_cast<double>(target.error), true,
            target.max_iterations, target.progress});
       if (((found.values.array() == 0) && (diagonal.array() > network_->leak().array())).any()) {
@@ -129,6 +150,11 @@ class MultigridMethods {
     std::unique_ptr<multigrid::ApproximateInverse> inverse;
   };
 
+  const Communicator<Real>& communicator() const {
+    if constexpr (std::is_same_v<Real, double>) return processes_;
+    return Communicator<Real>::serial();
+  }
+
   // One jump stands for any moderate number, if the rates leave no room for a trap.
   [[gnu::noinline]] multigrid::Jumps jumps() {
     try {
@@ -144,31 +170,30 @@ class MultigridMethods {
   [[gnu::noinline]] bool suits_multiplicative(const Vector<Real>& b,
                                               const AccuracyTarget<Real>& target) {
     constexpr double crossings = 4;  // of the domain, by a particle that does not recirculate
-    const auto [low, high] = finite_range(b);
     if (linear_failed_) return true;
-    if (!difficulty_.strong_drift || (low < 0 && high > 0)) return is_trapped();
+    if (!difficulty_.strong_drift) return is_trapped();
+    const auto [low, high] = communicator().span(finite_range(b));
+    if (low < 0 && high > 0) return is_trapped();
     if (positive_ || (target.componentwise && (low == 0 || high == 0))) return true;
-    const auto cells = static_cast<double>(b.size());
-    const double dimension =
-        std::clamp(std::round(double(network_->link_count()) / cells), 1.0, 3.0);
+    const double cells = processes_.sum(static_cast<double>(b.size()));
+    const double links = processes_.sum(static_cast<double>(network_->link_count()));
+    const double dimension = std::clamp(std::round(links / cells), 1.0, 3.0);
     return is_trapped() || !(jumps().mean < crossings * std::pow(cells, 1 / dimension));
   }
 
   [[gnu::noinline]] Linear& linear() {
-    if (!linear_) {
-      linear_.emplace(Linear{IterativeRefinement<Real>(*network_),
-                             multigrid::make_inverse(network_cast<double>(*network_),
-                                                     /*allow_single=*/true, memory_limit_)});
-    }
+    if (linear_) return *linear_;
+    linear_.emplace(Linear{IterativeRefinement<Real>(*network_, communicator()),
+                           kind_.set_up(network_cast<double>(*network_))});
     return *linear_;
   }
 
   [[gnu::noinline]] multiplicative::PositiveSolver& positive() {
-    if (has_growth(*network_))
+    if (grows_)
       fail<SolveError>("with growth, Multigrid needs detailed balance for the backward equation");
     if (positive_ && is_stale_) positive_->refactor(network_cast<double>(*network_));
     if (!positive_)
-      positive_ = multiplicative::make_positive_solver(network_cast<double>(*network_));
+      positive_ = multiplicative::make_positive_solver(network_cast<double>(*network_), processes_);
     is_stale_ = false;
     return *positive_;
   }
@@ -190,13 +215,15 @@ class MultigridMethods {
         return iterations;
       }
     };
-    return linear_->refinement.solve(b, correct, target, "Multigrid", guess);
+    return linear_->refinement.solve(b, correct, target, kind_.name, guess);
   }
 
-  double memory_limit_;
+  LinearMultigrid kind_;
+  const Communicator<double>& processes_;  // more than one only in double, and for hypre
   std::optional<Network<Real>> network_;
   multigrid::Difficulty difficulty_;
   std::optional<multigrid::Jumps> jumps_;
+  bool grows_ = false;
   bool linear_failed_ = false;
   std::optional<Linear> linear_;
   std::unique_ptr<multiplicative::PositiveSolver> positive_;

@@ -21,11 +21,12 @@
 #include <stolarsky/solvers/components/zero_rates.hpp>
 #include <stolarsky/solvers/multigrid/approximate_inverse.hpp>
 #include <stolarsky/solvers/multigrid/cycle.hpp>
+#include <stolarsky/solvers/multigrid/difficulty.hpp>
 
 namespace stolarsky::detail::multigrid {
 
 template <class Single>
-class MixedPrecisionInverse final : public ApproximateInverse {
+class MixedPrecisionInverse final : public AggregationInverse {
  public:
   [[gnu::noinline]] MixedPrecisionInverse(Network<double> network, bool allow_single,
                                           double memory_limit)
@@ -36,7 +37,7 @@ class MixedPrecisionInverse final : public ApproximateInverse {
     const Vector<double>* potential = data.potential ? data.potential.get() : data.landscape.get();
     const auto [low, high] =
         potential ? finite_range(*potential) : std::pair{0.0, infinity<double>()};
-    const bool in_range = high - low < max_range_in_double;
+    const bool in_range = high - low < max_slotboom_range;
     const bool slotboom = in_range && high > low;
     symmetric_ = in_range && network_.reversible();
     set_column_scale(slotboom ? potential : nullptr, low);
@@ -104,9 +105,7 @@ class MixedPrecisionInverse final : public ApproximateInverse {
  private:
   using Double = WorkingType<Single>;
 
-  // The widest range of V, in kT, for the Slotboom variable in each precision. e^500 is 1e217 and
-  // e^30 is 1e13, which leaves part of the exponent range to the rates and the solution.
-  static constexpr double max_range_in_double = 500;
+  // What `max_slotboom_range` is for double. e^30 is 1e13.
   static constexpr double max_range_in_single = 30;
 
   // The first choice fails if it uses up this many iterations without this reduction. A longer
@@ -197,7 +196,7 @@ class MixedPrecisionInverse final : public ApproximateInverse {
 };
 
 template <class Single>
-std::unique_ptr<ApproximateInverse> make_inverse(Network<double> network, bool allow_single,
+std::unique_ptr<AggregationInverse> make_inverse(Network<double> network, bool allow_single,
                                                  double memory_limit) {
   return std::make_unique<MixedPrecisionInverse<Single>>(std::move(network), allow_single,
                                                          memory_limit);

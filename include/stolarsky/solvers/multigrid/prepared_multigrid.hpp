@@ -29,7 +29,7 @@ class PreparedMultigrid {
                                       AccuracyTarget<Working> target, double memory_limit)
       : progress_(target.progress),
         target_(std::move(target)),
-        state_(std::make_unique<State>(memory_limit)) {
+        state_(std::make_unique<State>(aggregation_multigrid(memory_limit))) {
     refactor(network);
     if (!target_.progress) return;
     // A change of method starts anew, but the progress of a solve never goes back.
@@ -87,18 +87,18 @@ class PreparedMultigrid {
       return std::max<Working>(Working(restarts_per_jump) * (diagonal[i] > 0 ? diagonal[i] : scale),
                                std::numeric_limits<double>::min());
     });
-    return checked(filled(network.size(), Scalar(0)), guess, [&](const auto&, const auto& start) {
-      state_->has_forward = false;
-      state_->forward.refactor(with_extra_leak(network, leak));
-      return state_->forward.solve_multiplicative(
-          leak, start, {infinity<Working>(), infinity<Working>(), true, target_.max_iterations});
-    });
+    const std::lock_guard lock(state_->mutex);
+    state_->has_forward = false;
+    state_->forward.refactor(with_extra_leak(network, leak));
+    return rounded(state_->forward.solve_multiplicative(
+        leak, guess.template cast<Working>(),
+        {infinity<Working>(), infinity<Working>(), true, target_.max_iterations}));
   }
 
   /// Whether it has a trap so deep that only a right-hand side of one sign is solved well.
   bool is_trapped() const {
     const std::lock_guard lock(state_->mutex);
-    return !has_growth(*state_->network) && forward().is_trapped();
+    return forward().is_trapped();
   }
 
  private:
@@ -107,7 +107,7 @@ class PreparedMultigrid {
 
   // All that a solve changes, so solves take turns.
   struct State {
-    explicit State(double memory_limit) : forward(memory_limit), backward(memory_limit) {}
+    explicit State(const LinearMultigrid& kind) : forward(kind), backward(kind) {}
 
     std::optional<Network<Working>> network;
     MultigridMethods<Working> forward, backward;  // the second for the reversed network
@@ -130,8 +130,15 @@ class PreparedMultigrid {
     if constexpr (std::is_same_v<Scalar, Working>) {
       return solve(b, guess);
     } else {
-      const auto found = solve(Vector<Working>(b.template cast<Working>()),
-                               Vector<Working>(guess.template cast<Working>()));
+      return rounded(solve(Vector<Working>(b.template cast<Working>()),
+                           Vector<Working>(guess.template cast<Working>())));
+    }
+  }
+
+  static LinearSolution<Scalar> rounded(LinearSolution<Working> found) {
+    if constexpr (std::is_same_v<Scalar, Working>) {
+      return found;
+    } else {
       if (max_norm(found.values) > std::numeric_limits<Scalar>::max()) {
         fail<SolveError>("the result is beyond the range of the scalar");
       }

@@ -7,6 +7,7 @@
 
 #include <array>
 #include <stolarsky/core/simd/elementary.hpp>
+#include <stolarsky/solvers/interface/communicator.hpp>
 #include <stolarsky/solvers/multigrid/padded_array.hpp>
 
 namespace stolarsky::detail::multiplicative {
@@ -18,8 +19,13 @@ struct Change {
 
 class AndersonAcceleration {
  public:
-  explicit AndersonAcceleration(Index size)
-      : size_(size), before_(uninitialized<double>(size)), residual_(size), step_(size) {}
+  /// For the first `size` entries of a vector on each process. The communicator must outlive it.
+  AndersonAcceleration(Index size, const Communicator<double>& processes)
+      : size_(size),
+        processes_(processes),
+        before_(uninitialized<double>(size)),
+        residual_(size),
+        step_(size) {}
 
   /// Forgets the history, and takes x as the next input of the iteration.
   [[gnu::noinline]] void restart(const Vector<double>& x) {
@@ -54,6 +60,10 @@ class AndersonAcceleration {
                                   }
                                   return a;
                                 });
+    products_.change.largest = processes_.max(products_.change.largest);
+    products_.change.total = processes_.sum(products_.change.total);
+    for (Row* sums : {&products_.with_newest, &products_.with_residual})
+      processes_.all_reduce(sums->data(), depth, Communicator<double>::Reduction::sum);
     for (int k = 0; k < kept; ++k) gram_[k][newest] = gram_[newest][k] = products_.with_newest[k];
     return products_.change;
   }
@@ -163,6 +173,7 @@ class AndersonAcceleration {
   }
 
   Index size_;
+  const Communicator<double>& processes_;
   int steps_ = 0;          // since the restart
   Vector<double> before_;  // the last input
   Array residual_;         // the logarithm of the last output over its input

@@ -12,6 +12,7 @@ namespace stolarsky::detail::multiplicative {
 /// density. Where the two cancel, both are refined further, as far as that can be proven.
 template <class = void>
 [[gnu::noinline]] LinearSolution<double> solve_any_sign(PositiveSolver& solver,
+                                                        const Communicator<double>& processes,
                                                         const Vector<double>& b,
                                                         const Vector<double>& guess,
                                                         AccuracyTarget<double> target) {
@@ -23,7 +24,7 @@ template <class = void>
   const auto magnitudes = [](const Vector<double>& x) {
     return tabulated<double>(x.size(), [&](Index i) { return abs(x[i]); });
   };
-  const auto [low, high] = finite_range(b);
+  const auto [low, high] = processes.span(finite_range(b));
   if (low == 0 && high == 0) return {filled(size, 0.0), "Multigrid", 0};
   if (low >= 0) return solver.solve(b, guess, target);
   const Vector<double> gross = magnitudes(b);
@@ -36,6 +37,7 @@ template <class = void>
   constexpr double first_cancellation = 32;
   constexpr int max_attempts = 3;
   const double wanted = target.error;
+  const double least_error = processes.sum(double(size)) * epsilon<double>();
   const Vector<double> raised = combined(1, b, 2, gross);
   target.residual /= first_cancellation;
   target.progress = {};
@@ -45,19 +47,18 @@ template <class = void>
   double cancellation = first_cancellation;
   for (int attempt = 0; attempt < max_attempts && isfinite(cancellation); ++attempt) {
     target.error = wanted / cancellation;
-    if (target.error < double(size) * epsilon<double>()) break;
+    if (target.error < least_error) break;
     lower = solver.solve(gross, lower.values, target);
     upper = solver.solve(raised, attempt == 0 ? lower.values : upper.values, target);
     iterations += lower.iterations + upper.iterations;
     Vector<double> u = combined(1, upper.values, -2, lower.values);
-    const double actual = (max_norm(upper.values) + 2 * max_norm(lower.values)) / max_norm(u);
+    const double gross_peak = processes.max(max_norm(upper.values) + 2 * max_norm(lower.values));
+    const double actual = gross_peak / processes.max_norm(u);
     if (actual <= cancellation) return {std::move(u), "Multigrid", iterations};
     cancellation = 2 * actual;
   }
-  fail<SolveError>(
-      "Multigrid found no answer that can be trusted: the sources and the sinks cancel to one part "
-      "in ",
-      cancellation, " of what each would give alone");
+  fail_untrusted("Multigrid", "the sources and the sinks cancel to one part in ", cancellation,
+                 " of what each would give alone");
 }
 
 }  // namespace stolarsky::detail::multiplicative

@@ -15,11 +15,18 @@ namespace stolarsky::detail::multiplicative {
 /// Throughputs are kept below this, which leaves room for their sums.
 inline constexpr double max_throughput = 1e296;
 
+/// The chain's iterate over the one that it was given, which is then overwritten with that factor.
+inline void write_corrections(const JumpChain& chain, Vector<double>& given) {
+  constexpr double max_factor = 1e200;
+  for_each_index(chain.size(),
+                 [&](Index i) { given[i] = std::min(chain.x[i] / given[i], max_factor); });
+}
+
 class CoarseChain {
  public:
   /// Aggregates a chain by the flows of its iterate.
   [[gnu::noinline]] explicit CoarseChain(JumpChain& fine)
-      : aggregate_of_(uninitialized<CellIndex>(fine.size())),
+      : aggregate_of_(uninitialized<CellIndex>(fine.size_with_halo())),
         slot_(uninitialized<CellIndex>(fine.link_count())),
         starts_(fine.block_count() + 1),
         chain_(link_aggregates(fine)),
@@ -63,10 +70,7 @@ class CoarseChain {
   }
 
   [[gnu::noinline]] void prolong_to(JumpChain& fine) {
-    constexpr double max_factor = 1e200;
-    for_each_index(chain_.size(), [&](Index i) {
-      restricted_[i] = std::min(chain_.x[i] / restricted_[i], max_factor);
-    });
+    write_corrections(chain_, restricted_);
     for_each_index(fine.size(), [&](Index i) {
       fine.x[i] = std::min(fine.x[i] * restricted_[aggregate_of_[i]], max_throughput);
     });
@@ -95,6 +99,7 @@ class CoarseChain {
       for (Index i = first; i < end; ++i)
         aggregate_of_[i] += static_cast<CellIndex>(starts_[block]);
     });
+    auto processes = fine.processes().of_groups(aggregate_of_.data(), starts_.back());
     Vector<CellIndex> row_starts = uninitialized<CellIndex>(starts_.back() + 1);
     std::vector<std::vector<CellIndex>> found(fine.block_count());
     fine.for_each_block([&](Index block, Index first, Index end) {
@@ -111,7 +116,7 @@ class CoarseChain {
       }
     });
     row_starts[starts_.back()] = offsets.back();
-    return {std::move(row_starts), std::move(lower), starts_};
+    return {std::move(row_starts), std::move(lower), starts_, std::move(processes)};
   }
 
   // The lower cells of the coarse links in a block's rows. Rows and slots count from its first.
@@ -127,7 +132,8 @@ class CoarseChain {
         for (CellIndex link = fine.first_link[i]; link < fine.first_link[i + 1]; ++link) {
           const CellIndex a = aggregate_of_[fine.cell_of(fine.lower[link])];
           const CellIndex b = aggregate_of_[i];
-          if (a != b) add(std::max(a, b) - low, Part{2 * link + int{a > b}, std::min(a, b)});
+          const bool turned = a > b && a < starts_.back();  // the halo stays below
+          if (a != b) add((turned ? a : b) - low, Part{2 * link + int{turned}, turned ? b : a});
         }
       }
     });
@@ -167,9 +173,9 @@ class CoarseChain {
         }
       }
     };
-    Vector<double> resistance = filled(fine.size(), 0.0);  // 1 / S
-    Vector<double> throughput = filled(chain_.size(), 0.0);
-    Vector<double> spread = filled(chain_.size(), 0.0);  // Σ w² / S
+    Vector<double> resistance = filled(fine.size_with_halo(), 0.0);  // 1 / S
+    Vector<double> throughput = filled(chain_.size_with_halo(), 0.0);
+    Vector<double> spread = filled(chain_.size_with_halo(), 0.0);  // Σ w² / S
     fine.for_each_block([&](Index, Index first, Index end) {
       for_each_link(first, end, [&](CellIndex slot, Index j, Index i, double conductance) {
         if (slot < 0) resistance[i] += conductance, resistance[j] += conductance;
@@ -181,6 +187,9 @@ class CoarseChain {
         spread[aggregate_of_[i]] += weight * weight * resistance[i];
       }
     });
+    fine.processes().update_ghosts(resistance);
+    chain_.processes().update_ghosts(throughput);
+    chain_.processes().update_ghosts(spread);
     extra_length_ = uninitialized<float>(chain_.link_count());
     fine.for_each_block([&](Index block, Index first, Index end) {
       struct Sums {

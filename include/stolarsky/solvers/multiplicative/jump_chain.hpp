@@ -8,38 +8,49 @@
 //
 // A link is stored once, in the row of its upper cell, the one with the higher number. Blocks of
 // cells are swept in parallel. Each sees the others through ghosts, as in graph_level.hpp.
+//
+// The cells of other processes, the halo, are numbered after the own ones and have no rows. A link
+// between two processes is stored on both, each time with the cell of the halo as the lower one.
 
 #include <stolarsky/core/graph/adjacency_list.hpp>
 #include <stolarsky/core/runtime/arrays.hpp>
+#include <stolarsky/solvers/interface/communicator.hpp>
 
 namespace stolarsky::detail::multiplicative {
+
+using Processes = Communicator<double>;
 
 class JumpChain {
  public:
   /// The links in compressed rows, with the lower cell of each. The blocks are merged while they
   /// are small, or too many links join them. The values are left uninitialised.
   [[gnu::noinline]] JumpChain(Vector<CellIndex> row_starts, Vector<CellIndex> lower_cells,
-                              std::vector<Index> starts)
+                              std::vector<Index> starts, std::shared_ptr<const Processes> processes)
       : first_link(std::move(row_starts)),
         lower(std::move(lower_cells)),
-        starts_(std::move(starts)) {
+        starts_(std::move(starts)),
+        processes_(std::move(processes)),
+        size_with_halo_(size() + processes_->ghost_count()),
+        total_size_(processes_->total(size())),
+        total_links_(processes_->total(link_count())) {
     for (find_crossings(); is_split_too_finely(); find_crossings()) {
       const Index halved = (block_count() + 1) / 2;
       for (Index k = 1; k <= halved; ++k) starts_[k] = starts_[std::min(2 * k, block_count())];
       starts_.resize(halved + 1);
     }
     for (Index k = 0; k < std::ssize(crossings_); ++k) {
-      lower[crossings_[k].link] = static_cast<CellIndex>(size() + k);
+      lower[crossings_[k].link] = static_cast<CellIndex>(size_with_halo_ + k);
     }
     arriving_ = AdjacencyList<>(block_count(), [&](const auto& add) {
       for (CellIndex k = 0; k < std::ssize(crossings_); ++k) {
+        if (crossings_[k].lower >= size()) continue;
         add(std::ranges::upper_bound(starts_, crossings_[k].lower) - starts_.begin() - 1, k);
       }
     });
     jumps = uninitialized<double>(2 * link_count());
     leak = uninitialized<double>(size());
     source = uninitialized<double>(size());
-    x = uninitialized<double>(size() + std::ssize(crossings_));
+    x = uninitialized<double>(size_with_halo_ + std::ssize(crossings_));
     sums_ = uninitialized<double>(x.size());
     falling_ = uninitialized<double>(std::ssize(crossings_));
   }
@@ -48,9 +59,14 @@ class JumpChain {
   Index link_count() const { return lower.size(); }
   Index block_count() const { return std::ssize(starts_) - 1; }
 
+  const Processes& processes() const { return *processes_; }
+  Index size_with_halo() const { return size_with_halo_; }
+  Index total_size() const { return total_size_; }  // on all processes
+  Index total_links() const { return total_links_; }
+
   /// The cell that an entry of `lower` stands for.
   Index cell_of(Index entry) const {
-    return entry < size() ? entry : Index{crossings_[entry - size()].lower};
+    return entry < size() ? entry : Index{crossings_[entry - size_with_halo_].lower};
   }
 
   /// Calls body(block, first cell, end) for every block, on all threads.
@@ -68,10 +84,11 @@ class JumpChain {
     }
   }
 
-  /// Copies values of cells to the ghosts that follow them.
+  /// Copies values of cells to the halo and the ghosts that follow them.
   void update_ghosts(Vector<double>& values) const {
+    processes_->update_ghosts(values);
     for_each_index(std::ssize(crossings_),
-                   [&](Index k) { values[size() + k] = values[crossings_[k].lower]; });
+                   [&](Index k) { values[size_with_halo_ + k] = values[crossings_[k].lower]; });
   }
 
   /// Turns rates in `jumps` and `leak` into probabilities, and leaves their sums in `x`.
@@ -110,10 +127,11 @@ class JumpChain {
   /// A backward and a forward sweep of Gauss-Seidel. The first collects each cell's inflow from
   /// upper cells, which the second needs too.
   [[gnu::noinline]] void smooth() {
+    processes_->update_ghosts(x);
     for_each_index(std::ssize(crossings_), [&](Index k) {
       const Crossing& crossing = crossings_[k];
-      x[size() + k] = x[crossing.lower];
-      sums_[size() + k] = 0;
+      x[size_with_halo_ + k] = x[crossing.lower];
+      sums_[size_with_halo_ + k] = 0;
       falling_[k] = jumps[2 * Index{crossing.link} + 1] * x[crossing.upper];
     });
     for_each_block([&](Index block, Index first, Index end) {
@@ -143,7 +161,7 @@ class JumpChain {
   Vector<double> jumps;          // per link, from its lower cell and from its upper
   Vector<double> leak;           // per cell, the probability of leaving the network
   Vector<double> source;
-  Vector<double> x;  // per cell, and then per ghost
+  Vector<double> x;  // per cell, then per cell of the halo, and then per ghost
 
  private:
   // A link between two blocks. Its number among these is that of its ghost.
@@ -164,7 +182,8 @@ class JumpChain {
     for_each_block([&](Index block, Index first, Index end) {
       for (auto i = static_cast<CellIndex>(first); i < end; ++i) {
         for (CellIndex link = first_link[i]; link < first_link[i + 1]; ++link) {
-          if (lower[link] < first) found[block].push_back({link, lower[link], i});
+          if (lower[link] < first || lower[link] >= end)
+            found[block].push_back({link, lower[link], i});
         }
       }
     });
@@ -173,6 +192,8 @@ class JumpChain {
   }
 
   std::vector<Index> starts_;  // of the blocks, and then the size
+  std::shared_ptr<const Processes> processes_;
+  Index size_with_halo_, total_size_, total_links_;
   std::vector<Crossing> crossings_;
   AdjacencyList<> arriving_;  // per block, the crossings whose lower cell it holds
   Vector<double> sums_;       // workspace per cell and ghost

@@ -10,6 +10,7 @@
 //   AndersonAcceleration  combines the last few cycles
 //   ChainHierarchy        the W-cycle
 //   CoarseChain           restricts and prolongs between aggregates, which FlowAggregation chooses
+//   GatheredChain         brings a coarse level of many processes together
 //   JumpChain             a level, and its smoother
 //
 // The aggregates follow the flows of the solution. So they are chosen anew, again and again, until
@@ -26,23 +27,24 @@ namespace stolarsky::detail::multiplicative {
 
 class MultiplicativeSolver final : public PositiveSolver {
  public:
-  explicit MultiplicativeSolver(const Network<double>& network)
-      : network_(network), finest_(network) {}
+  MultiplicativeSolver(const Network<double>& network, const Processes& processes)
+      : network_(network), processes_(processes), finest_(network, processes) {}
 
   [[gnu::noinline]] void refactor(const Network<double>& network) override {
     const bool same = data_of(network).topology->same_links(*data_of(network_).topology);
     network_ = network;
-    if (same && finest_.take_rates(network)) return;
+    if (processes_.all(same) && finest_.take_rates(network)) return;
     hierarchy_ = {};
-    finest_ = NetworkChain(network);
+    finest_ = NetworkChain(network, processes_);
   }
 
   [[gnu::noinline]] LinearSolution<double> solve(const Vector<double>& b,
                                                  const Vector<double>& guess,
                                                  const AccuracyTarget<double>& target) override {
-    const bool guessed = guess.size() > 0 && finite_range(guess).second > 0;
+    const bool guessed = processes_.any(guess.size() > 0 && finite_range(guess).second > 0);
     ScaledSystem system(finest_, b, guessed ? guess : first_shape());
-    Run run{system, target, AndersonAcceleration(b.size()), !guessed || !hierarchy_.is_built()};
+    Run run{system, target, AndersonAcceleration(finest_.chain().size(), processes_),
+            !guessed || !hierarchy_.is_built()};
     double goal = target.error / bound_per_change;
     for (;;) {
       const double change = iterate(run, goal);
@@ -72,13 +74,18 @@ class MultiplicativeSolver final : public PositiveSolver {
   static constexpr double settled_change = 1;
   // A first guess of the bound on the error, over the total change.
   static constexpr double bound_per_change = 0.3;
+  // The goal falls by at most this after a proof that failed, since a bound far off is a poor
+  // guide.
   static constexpr double max_tightening = 1e4;
   // A change that has not fallen by this factor in so many cycles calls for new aggregates. Below
   // the rounding level it is noise, and the iteration has ended.
   static constexpr double needed_gain = 4;
   static constexpr int patience = 6;
-  static constexpr int thrifty_cycles = 12;
   static constexpr double rounding_level = 1e-13;
+  // Aggregates cost two cycles, and new ones in every other mostly do as well. On a rugged
+  // landscape stale ones can undo each gain. So a search that takes more cycles than this, which
+  // few do, gets new ones every time.
+  static constexpr int thrifty_cycles = 12;
 
   struct Run {
     ScaledSystem& system;
@@ -94,14 +101,14 @@ class MultiplicativeSolver final : public PositiveSolver {
 
   template <class... Parts>
   [[noreturn]] static void give_up(Parts... reason) {
-    fail<SolveError>("Multigrid found no answer that can be trusted: ", reason...);
+    fail_untrusted("Multigrid", reason...);
   }
 
   // Equilibrium if there is one, and otherwise a constant.
   Vector<double> first_shape() const {
-    if (!network_.reversible()) return filled(network_.size(), 1.0);
+    if (!processes_.all(network_.reversible())) return filled(network_.size(), 1.0);
     const Vector<double>& potential = network_.potential();
-    const double lowest = finite_range(potential).first;
+    const double lowest = processes_.min(finite_range(potential).first);
     return tabulated<double>(
         network_.size(), [&](Index i) { return isinf(lowest) ? 1 : exp(lowest - potential[i]); });
   }
@@ -124,7 +131,7 @@ class MultiplicativeSolver final : public PositiveSolver {
       const auto [change, total] = run.acceleration.observe(x);
       if (!isfinite(total)) give_up("its iteration broke down");
       if (run.target.progress && change < settled_change) {
-        const auto cells = static_cast<double>(network_.size());
+        const auto cells = static_cast<double>(finest_.chain().total_size());
         run.target.progress(std::min(log(total / cells) / log(goal / cells), 1.0));
       }
       const bool gains = needed_gain * change < run.best;
@@ -132,8 +139,6 @@ class MultiplicativeSolver final : public PositiveSolver {
       run.idle_cycles = gains ? 0 : run.idle_cycles + 1;
       run.stalled = change == 0 || (run.idle_cycles >= patience / 2 && change < rounding_level);
       run.needs_restart = change > settled_change || run.idle_cycles >= patience;
-      // Aggregates cost two cycles, and new ones in every other mostly do as well. On a rugged
-      // landscape stale ones can undo each gain, so a long search gets new ones every time.
       run.rebuild =
           run.needs_restart && (run.cycles == 1 || run.cycles > thrifty_cycles || !run.rebuild);
       if ((total <= goal && change <= settled_change) || run.stalled) return total;
@@ -147,22 +152,25 @@ class MultiplicativeSolver final : public PositiveSolver {
     constexpr int rounding_band = 64;
     Vector<double> work =
         tabulated<double>(u.size(), [&](Index i) { return finest_.diagonal()[i] * u[i]; });
-    if (!(max_norm(u) < infinity<double>()))
+    if (!(processes_.max_norm(u) < infinity<double>()))
       fail<SolveError>("the solution is beyond the range of the scalar type");
-    const double wanted = target.residual * euclidean_norm(b);
-    if (!(wanted > rounding_band * epsilon<double>() * euclidean_norm(work))) return 0;
+    const double wanted = target.residual * processes_.norm(b);
+    if (!(wanted > rounding_band * epsilon<double>() * processes_.norm(work))) return 0;
     write_residual(network_, b, u, work);
-    return euclidean_norm(work) / wanted;
+    processes_.update_ghosts(work);
+    return processes_.norm(work) / wanted;
   }
 
   Network<double> network_;
+  const Processes& processes_;
   NetworkChain finest_;
   ChainHierarchy hierarchy_;
 };
 
 template <class>
-std::unique_ptr<PositiveSolver> make_positive_solver(const Network<double>& network) {
-  return std::make_unique<MultiplicativeSolver>(network);
+std::unique_ptr<PositiveSolver> make_positive_solver(const Network<double>& network,
+                                                     const Processes& processes) {
+  return std::make_unique<MultiplicativeSolver>(network, processes);
 }
 
 }  // namespace stolarsky::detail::multiplicative

@@ -12,8 +12,11 @@ namespace stolarsky::detail::multiplicative {
 
 class NetworkChain {
  public:
-  [[gnu::noinline]] explicit NetworkChain(const Network<double>& network)
-      : permutation_(data_of(network).topology->is_lattice()
+  /// The communicator, which is that of the network's cells, must outlive it.
+  [[gnu::noinline]] NetworkChain(const Network<double>& network, const Processes& processes)
+      : processes_(&processes),
+        size_(network.size() - processes.ghost_count()),
+        permutation_(data_of(network).topology->is_lattice()
                          ? std::vector<CellIndex>()
                          : multigrid::locality_permutation<float>(network)),
         chain_(link_cells(network)),
@@ -34,10 +37,12 @@ class NetworkChain {
       chain_.jumps[2 * link] = up;
       chain_.jumps[2 * link + 1] = down;
     });
-    if (!fits || !std::equal(next.begin(), next.end() - 1, chain_.first_link.begin() + 1))
+    if (!processes_->all(fits &&
+                         std::equal(next.begin(), next.end() - 1, chain_.first_link.begin() + 1)))
       return false;
-    for_each_index(network.size(), [&](Index i) { chain_.leak[place(i)] = network.leak()[i]; });
+    for_each_cell([&](Index i, Index k) { chain_.leak[k] = network.leak()[i]; });
     chain_.normalize();
+    chain_.update_ghosts(chain_.x);
     for_each_index(network.size(), [&](Index i) { diagonal_[i] = chain_.x[place(i)]; });
     find_subnormal_jumps(network);
     return true;
@@ -47,6 +52,28 @@ class NetworkChain {
 
   /// The number that a cell of the network has in the chain.
   Index place(Index cell) const { return permutation_.empty() ? cell : Index{permutation_[cell]}; }
+
+  /// Calls body(cell of the network, cell of the chain) for those that this process owns.
+  template <class Body>
+  void for_each_cell(const Body& body) const {
+    for_each_index(diagonal_.size(), [&](Index i) {
+      if (place(i) < size_) body(i, place(i));
+    });
+  }
+
+  /// The sum of term(cell of the network, cell of the chain) over the cells of all processes.
+  template <class Term>
+  double sum(const Term& term) const {
+    return processes_->sum(
+        parallel_reduce(diagonal_.size(), light_grain, 0.0, [&](Index i, Index end) {
+          double total = 0;
+          for (; i < end; ++i) total += place(i) < size_ ? term(i, place(i)) : 0;
+          return total;
+        }));
+  }
+
+  /// That of the network's cells.
+  const Processes& processes() const { return *processes_; }
 
   /// The throughput per density, by the network's numbers.
   const Vector<double>& diagonal() const { return diagonal_; }
@@ -67,7 +94,7 @@ class NetworkChain {
     }
     if (least / max_norm(diagonal_) >= least_normal) return;
     const auto check = [&](double rate, Index cell) {
-      if (rate > 0 && rate / diagonal_[cell] < least_normal)
+      if (rate > 0 && rate / diagonal_[cell] < least_normal && place(cell) < size_)
         subnormal_jumps_.push_back(place(cell));
     };
     network.for_each_link([&](Index link, Index from, Index to) {
@@ -81,28 +108,42 @@ class NetworkChain {
   // links, and takes those whose upper cell lies in its own range.
   template <class Visit>
   void for_each_link(const Network<double>& network, const Visit& visit) const {
-    const Index size = network.size();
-    const Index grain = size / std::min<Index>(thread_count(), 1 + size / light_grain) + 1;
+    const Index grain = size_ / std::min<Index>(thread_count(), 1 + size_ / light_grain) + 1;
     const double* forward = network.forward().data();
     const double* backward = network.backward().data();
-    parallel_for(size, grain, [&](Index first, Index end) {
+    parallel_for(size_, grain, [&](Index first, Index end) {
       network.for_each_link([&](Index link, Index from, Index to) {
         const Index a = place(from);
         const Index b = place(to);
-        if (std::max(a, b) < first || std::max(a, b) >= end) return;
+        const bool rises = std::max(a, b) < size_ ? a < b : a > b;  // the halo is below
+        if ((rises ? b : a) < first || (rises ? b : a) >= end) return;
         if (a == b || (forward[link] == 0 && backward[link] == 0)) return;
-        a < b ? visit(a, b, forward[link], backward[link])
+        rises ? visit(a, b, forward[link], backward[link])
               : visit(b, a, backward[link], forward[link]);
       });
     });
   }
 
-  [[gnu::noinline]] JumpChain link_cells(const Network<double>& network) const {
-    if (2 * network.link_count() > max_cells) {
-      fail<SolveError>("over a barrier or under a drift, Multigrid takes at most ", max_cells / 2,
-                       " links, not ", network.link_count());
+  // Closes the gaps that the ghosts leave among the own cells, and numbers the ghosts after those.
+  [[gnu::noinline]] std::shared_ptr<const Processes> move_ghosts_to_end(Index cells) {
+    if (processes_->size() > 1) {
+      std::vector<CellIndex> order(cells);
+      for (CellIndex i = 0; i < cells; ++i) order[place(i)] = i;
+      permutation_.resize(cells);
+      for (CellIndex next = 0; const CellIndex i : order) {
+        if (processes_->owns(i)) permutation_[i] = next++;
+      }
     }
-    const Index size = network.size();
+    return processes_->of_groups(permutation_.data(), size_);
+  }
+
+  [[gnu::noinline]] JumpChain link_cells(const Network<double>& network) {
+    if (processes_->any(2 * network.link_count() > max_cells)) {
+      fail<SolveError>("over a barrier or under a drift, Multigrid takes at most ", max_cells / 2,
+                       " links in one process, not ", network.link_count());
+    }
+    auto processes = move_ghosts_to_end(network.size());
+    const Index size = size_;
     Vector<CellIndex> first_link = filled<CellIndex>(size + 1, 0);
     for_each_link(network, [&](Index, Index upper, double, double) { ++first_link[upper + 1]; });
     std::partial_sum(first_link.begin(), first_link.end(), first_link.begin());
@@ -112,12 +153,14 @@ class NetworkChain {
       lower[next[upper]++] = static_cast<CellIndex>(cell);
     });
     const Index length = multigrid::block_length(size);
-    std::vector<Index> starts;
-    for (Index i = 0; i < size; i += length) starts.push_back(i);
+    std::vector<Index> starts{0};
+    for (Index i = length; i < size; i += length) starts.push_back(i);
     starts.push_back(size);
-    return {std::move(first_link), std::move(lower), std::move(starts)};
+    return {std::move(first_link), std::move(lower), std::move(starts), std::move(processes)};
   }
 
+  const Processes* processes_;
+  Index size_;  // without ghosts
   std::vector<CellIndex> permutation_;
   JumpChain chain_;
   Vector<double> diagonal_;

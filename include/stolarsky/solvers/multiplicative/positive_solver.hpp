@@ -24,8 +24,10 @@ class PositiveSolver {
 };
 
 /// See multiplicative_solver.hpp. It is a template only so that a program which does not use it
-/// does not compile it.
+/// does not compile it. The communicator must outlive the solver.
 template <class = void>
-std::unique_ptr<PositiveSolver> make_positive_solver(const Network<double>& network);
+std::unique_ptr<PositiveSolver> make_positive_solver(
+    const Network<double>& network,
+    const Communicator<double>& processes = Communicator<double>::serial());
 
 }  // namespace stolarsky::detail::multiplicative

@@ -7,7 +7,7 @@
 // raises a density by at most the total of the floor times the resistance from that cell to the
 // outside, relatively. That is part of the bound on the error.
 
-#include <stolarsky/core/numerics/vector_norms.hpp>
+#include <stolarsky/core/numerics/scalar_range.hpp>
 #include <stolarsky/solvers/multiplicative/coarse_chain.hpp>
 #include <stolarsky/solvers/multiplicative/network_chain.hpp>
 #include <stolarsky/solvers/refinement/tree_bound.hpp>
@@ -21,33 +21,35 @@ class ScaledSystem {
   [[gnu::noinline]] ScaledSystem(NetworkChain& finest, const Vector<double>& b,
                                  const Vector<double>& shape)
       : finest_(finest), chain_(finest.chain()), b_(b) {
-    const double least_peak =
-        finite_range<double>(b.size(), [&](Index i) { return b[i] / finest.diagonal()[i]; }).second;
+    const Processes& processes = finest.processes();
+    const double least_peak = processes.max(finite_range<double>(b.size(), [&](Index i) {
+                                              return b[i] / finest.diagonal()[i];
+                                            }).second);
     unit_exponent_ = std::ilogb(std::clamp(least_peak, std::numeric_limits<double>::min(), 1.0));
     const double per_peak =
-        1 / std::max(finite_range(shape).second, std::numeric_limits<double>::min());
-    for_each_cell([&](Index i, Index k) {
+        1 / std::max(processes.max(finite_range(shape).second), std::numeric_limits<double>::min());
+    finest_.for_each_cell([&](Index i, Index k) {
       chain_.x[k] = finest_.diagonal()[i] * (shape[i] > 0 ? shape[i] * per_peak : 0);
     });
     multiply_iterate(wanted_exponent - std::ilogb(std::max(peak(), least_source)));
     // As much is to leak as enters, as far as the range allows.
-    const double leaking = sum([&](Index, Index k) { return chain_.leak[k] * chain_.x[k]; });
-    const double largest = max_norm(b);
-    const double entering = sum([&](Index i, Index) { return b[i] / largest; });
+    const double leaking =
+        finest_.sum([&](Index, Index k) { return chain_.leak[k] * chain_.x[k]; });
+    const double largest = processes.max_norm(b);
+    const double entering = finest_.sum([&](Index i, Index) { return b[i] / largest; });
     exponent_ = std::ilogb(std::max(leaking / entering, least_load)) - std::ilogb(largest);
     const double fraction = std::scalbn(leaking / entering, -exponent_) / largest;
-    if (fraction > 0.25) for_each_cell([&](Index, Index k) { chain_.x[k] /= fraction; });
+    if (fraction > 0.25) finest_.for_each_cell([&](Index, Index k) { chain_.x[k] /= fraction; });
     write_sources();
   }
 
   /// Brings the largest throughput back to where it has room to grow, if it has left there.
-  [[gnu::noinline]] bool rescale() {
+  [[gnu::noinline]] void rescale() {
     const int excess = std::ilogb(peak()) - wanted_exponent;
-    if (std::abs(excess) < exponent_band) return false;
+    if (std::abs(excess) < exponent_band) return;
     multiply_iterate(-excess);
     exponent_ -= excess;
     write_sources();
-    return true;
   }
 
   /// Lowers the floor as far as it goes. Returns false if that was done before.
@@ -65,8 +67,8 @@ class ScaledSystem {
     const Index size = chain_.size();
     chain_.update_ghosts(chain_.x);
     std::vector<char> counts(size);
-    const Scaling limit(underflow_limit, exponent_ + unit_exponent_);
-    for_each_cell([&](Index i, Index k) {
+    const PowerOfTwo<double> limit = limit_scaling(0);
+    finest_.for_each_cell([&](Index i, Index k) {
       counts[k] = char{!is_empty(i, k) && chain_.x[k] >= limit(finest_.diagonal()[i])};
     });
     const auto for_each_link = [&](const auto& visit) {
@@ -76,36 +78,37 @@ class ScaledSystem {
           visit(chain_.cell_of(j), i, chain_.jumps[2 * link] * chain_.x[j],
                 chain_.jumps[2 * link + 1] * chain_.x[i]);
         }
-        visit(i, size, chain_.leak[i] * chain_.x[i], chain_.source[i]);
+        visit(i, chain_.size_with_halo(), chain_.leak[i] * chain_.x[i], chain_.source[i]);
       }
     };
-    const TreeBound tree =
-        TreeContraction::run(size, for_each_link, [&](Index k) { return counts[k] != 0; });
+    const TreeBound tree = TreeContraction::run(
+        size, for_each_link, [&](Index k) { return counts[k] != 0; }, chain_.processes());
     // A spanning tree has one rate of each cell, and each was rounded on its way to a flow.
-    const double rounding = 2 * double(size) * epsilon<double>();
+    const double rounding = 2 * double(chain_.total_size()) * epsilon<double>();
     // A probability that is subnormal misplaces a flow, like a source at each of its ends.
     double misplaced = 0;
     for (const Index k : finest_.subnormal_jumps())
       misplaced += chain_.x[k] * std::numeric_limits<double>::denorm_min();
-    return {tree.error + rounding, (total_floor_ + 2 * misplaced) * tree.resistance};
+    return {tree.error + rounding,
+            (total_floor_ + 2 * chain_.processes().sum(misplaced)) * tree.resistance};
   }
 
   /// The densities. Those that are too small to count are zero.
   [[gnu::noinline]] Vector<double> densities() const {
-    const double limit = std::scalbn(underflow_limit, unit_exponent_);
-    return tabulated<double>(b_.size(), [&](Index i) {
+    const double limit = std::scalbn(underflow_limit<double>(), unit_exponent_);
+    Vector<double> result = uninitialized<double>(b_.size());
+    finest_.for_each_cell([&](Index i, Index k) {
       int exponent = 0;
       const double fraction = std::frexp(finest_.diagonal()[i], &exponent);
-      const double u = std::scalbn(chain_.x[finest_.place(i)] / fraction, -exponent_ - exponent);
-      return u < limit || is_empty(i, finest_.place(i)) ? 0 : u;
+      const double u = std::scalbn(chain_.x[k] / fraction, -exponent_ - exponent);
+      result[i] = u < limit || is_empty(i, k) ? 0 : u;
     });
+    finest_.processes().update_ghosts(result);
+    return result;
   }
 
  private:
-  // Smaller densities have lost digits to underflow, and count as zero.
-  static constexpr double underflow_limit =
-      std::numeric_limits<double>::min() / std::numeric_limits<double>::epsilon();
-  // At first the floor would hold up densities this many powers of two below that.
+  // At first the floor would hold up densities this many powers of two below the underflow limit.
   static constexpr int floor_margin = 70;
   static constexpr double least_source = 1e-300;
   static constexpr double least_load = 1e-200;  // of the first iterate
@@ -113,18 +116,15 @@ class ScaledSystem {
   static constexpr int wanted_exponent = 830;
   static constexpr int exponent_band = 64;
 
-  // Multiplies by factor · 2^exponent, which need not be in range itself.
-  struct Scaling {
-    Scaling(double factor, int exponent) {
-      const int total = std::clamp(std::ilogb(factor) + exponent, -2000, 2000);
-      first = std::scalbn(factor, total / 2 - std::ilogb(factor));
-      second = std::scalbn(1.0, total - total / 2);
-    }
+  // Multiplies by two to this power. Beyond the clamp, any number is out of range anyway.
+  static PowerOfTwo<double> scaling(int exponent) {
+    return PowerOfTwo<double>(std::clamp(exponent, -2000, 2000));
+  }
 
-    double operator()(double value) const { return value * first * second; }
-
-    double first, second;
-  };
+  // Multiplies by the underflow limit, in the chain's units, over two to this power.
+  PowerOfTwo<double> limit_scaling(int margin) const {
+    return scaling(std::ilogb(underflow_limit<double>()) + exponent_ + unit_exponent_ - margin);
+  }
 
   // Whether a cell holds its floor alone and passes nothing on, as one with a given density does.
   bool is_empty(Index i, Index k) const {
@@ -132,34 +132,20 @@ class ScaledSystem {
            chain_.leak[k] > 1 - 4 * epsilon<double>();
   }
 
-  // Calls body(cell of the network, cell of the chain).
-  template <class Body>
-  void for_each_cell(const Body& body) const {
-    for_each_index(b_.size(), [&](Index i) { body(i, finest_.place(i)); });
-  }
-
-  template <class Term>
-  double sum(const Term& term) const {
-    return parallel_reduce(b_.size(), light_grain, 0.0, [&](Index i, Index end) {
-      double total = 0;
-      for (; i < end; ++i) total += term(i, finest_.place(i));
-      return total;
-    });
-  }
-
   double peak() const {
-    return finite_range<double>(chain_.size(), [&](Index k) { return chain_.x[k]; }).second;
+    return chain_.processes().max(
+        finite_range<double>(chain_.size(), [&](Index k) { return chain_.x[k]; }).second);
   }
 
   void multiply_iterate(int exponent) {
-    const Scaling scaled(1, exponent);
+    const PowerOfTwo<double> scaled = scaling(exponent);
     for_each_index(chain_.size(), [&](Index k) { chain_.x[k] = scaled(chain_.x[k]); });
   }
 
   [[gnu::noinline]] void write_sources() {
-    const Scaling scaled(1, exponent_);
-    const Scaling held(underflow_limit, exponent_ + unit_exponent_ - floor_margin);
-    total_floor_ = sum([&](Index i, Index k) {
+    const PowerOfTwo<double> scaled = scaling(exponent_);
+    const PowerOfTwo<double> held = limit_scaling(floor_margin);
+    total_floor_ = finest_.sum([&](Index i, Index k) {
       const double floor =
           least_source + (floor_follows_density_ ? held(finest_.diagonal()[i]) : 0);
       chain_.source[k] = scaled(b_[i]) + floor;

@@ -21,6 +21,7 @@
 
 #include <numeric>
 #include <optional>
+#include <stolarsky/core/numerics/scalar_range.hpp>
 #include <stolarsky/solvers/components/growth.hpp>
 #include <stolarsky/solvers/refinement/iterate.hpp>
 #include <stolarsky/solvers/solver.hpp>
@@ -85,9 +86,6 @@ class IterativeRefinement {
   static constexpr int guess_margin = 16;
   // How often the weights of the componentwise bound may be taken anew from u.
   static constexpr int max_weight_updates = 3;
-
-  // Densities below this have lost digits to underflow, and count as zero.
-  static Scalar underflow_limit() { return std::numeric_limits<Scalar>::min() / epsilon<Scalar>(); }
 
   // All bounds rest on A⁻¹ >= 0, which growth can break. It holds if A w > 0 for some w > 0, and
   // then for every such w.
@@ -169,7 +167,8 @@ class IterativeRefinement {
       condition = bound_condition(run, weights);
       reduce_residual_entries(run, u, run.target.error / (2 * condition), &weights);
       Index i = 0;
-      while (i < weights.size() && weights[i] <= 2 * abs(values[i]) + underflow_limit()) ++i;
+      while (i < weights.size() && weights[i] <= 2 * abs(values[i]) + underflow_limit<Scalar>())
+        ++i;
       if (communicator_->all(i == weights.size())) return;
     }
     run.give_up("its smallest densities do not settle");
@@ -183,7 +182,7 @@ class IterativeRefinement {
     reduce_residual_entries(run, w, Scalar(0.5), &weights);
     Scalar condition = 1;
     for (Index i = 0; i < w.values().size(); ++i) {
-      if (weights[i] * epsilon<Scalar>() > underflow_limit()) {
+      if (weights[i] * epsilon<Scalar>() > underflow_limit<Scalar>()) {
         condition = std::max<Scalar>(condition, 2 * w.values()[i] / weights[i]);
       }
     }
@@ -200,7 +199,7 @@ class IterativeRefinement {
     for (StagnationCheck<Scalar> stagnation;;) {
       const Vector<Scalar>& r = u.residual();
       const Vector<Scalar>& s = weights ? *weights : u.values();
-      const Scalar floor = underflow_limit();
+      const Scalar floor = underflow_limit<Scalar>();
       const auto allowed = [&](Index i) -> Scalar {
         return std::max<Scalar>(diagonal_[i] * (fraction * abs(s[i]) + floor), floor);
       };

@@ -20,6 +20,11 @@ struct AccuracyTarget {
   Progress progress{};
 };
 
+template <class... Parts>
+[[noreturn]] void fail_untrusted(const std::string& solver, Parts... reason) {
+  fail<SolveError>(solver, " found no answer that can be trusted: ", reason...);
+}
+
 /// Writes an approximation of A⁻¹ r, whose own residual should be `reduction` times r. It may fall
 /// short of that. Returns its number of iterations.
 template <class Scalar>
@@ -39,8 +44,8 @@ struct RefinementRun {
 
   template <class... Parts>
   [[noreturn, gnu::noinline]] void give_up(Parts... reason) const {
-    fail<SolveError>(solver_name, " found no answer that can be trusted: ", reason...,
-                     has_growth(network) ? "; or the growth may be supercritical" : "");
+    fail_untrusted(solver_name, reason...,
+                   has_growth(network) ? "; or the growth may be supercritical" : "");
   }
 
   [[gnu::noinline]] void solve_correction(const Vector<Scalar>& r, const Scalar& reduction,
