@@ -89,6 +89,11 @@ class Factorization {
   /// and none has gained a rate where it had none. After an exception it holds no factor.
   void refactor(const Network<Scalar>& network);
 
+  /// For the library's own use: see AnySolver.
+  friend bool solve_at_once(const Factorization& self, detail::Block<Scalar>& b) {
+    return self.solve_block(b);
+  }
+
  private:
   friend Elimination;
   friend AnalyzedElimination;
@@ -104,6 +109,7 @@ class Factorization {
   }
 
   LinearSolution<Scalar> solve(const Vector<Scalar>& b, bool transposed) const;
+  bool solve_block(detail::Block<Scalar>& b) const;
 
   double limit_;
   Progress progress_;
@@ -124,6 +130,11 @@ LinearSolution<Scalar> Factorization<Scalar>::solve(const Vector<Scalar>& b,
                                                     bool transposed) const {
   if (!factors_) detail::fail<SolveError>("there is no factor, because refactor failed");
   return {.values = factors_->solve(b, transposed), .solver = "Elimination"};
+}
+
+template <class Scalar>
+bool Factorization<Scalar>::solve_block(detail::Block<Scalar>& b) const {
+  return factors_ && factors_->solve_block(b);
 }
 
 #ifdef STOLARSKY_COMPILED

@@ -2,7 +2,7 @@
 
 // The ends of a scalar's range, and exact scaling within it.
 
-#include <stolarsky/core/types.hpp>
+#include <stolarsky/core/simd/quartet.hpp>
 
 namespace stolarsky::detail {
 
@@ -22,6 +22,7 @@ class PowerOfTwo {
       : first_(ldexp(T(1), exponent / 2)), second_(ldexp(T(1), exponent - exponent / 2)) {}
 
   T operator()(const T& value) const { return value * first_ * second_; }
+  Quartet<T> operator()(const Quartet<T>& values) const { return second_ * (first_ * values); }
 
  private:
   T first_;

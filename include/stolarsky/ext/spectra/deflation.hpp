@@ -48,6 +48,17 @@ class DeflatedOperator {
     return result;
   }
 
+  Block<Scalar> apply(Block<Scalar> y) const {
+    const auto project_block = [&] {
+      inverse_.remove_steady_states(y);
+      for (Index k = 0; k < count(); ++k) orthogonalize(y, schur_vector(k));
+    };
+    project_block();
+    y = inverse_.apply(std::move(y));
+    project_block();
+    return y;
+  }
+
   /// Turns an eigenvector of `apply`, for the eigenvalue θ, into one of the whole operator. It adds
   /// each known eigenvector with the factor coupling / (θ - θ_k).
   void recover_eigenvector(const Complex& theta, Vector<Scalar>& real,

@@ -10,7 +10,8 @@
 
 #include <algorithm>
 #include <random>
-#include <stolarsky/ext/spectra/krylov.hpp>
+#include <stolarsky/ext/spectra/arnoldi.hpp>
+#include <stolarsky/ext/spectra/block_lanczos.hpp>
 #include <vector>
 
 namespace stolarsky::detail {
@@ -74,7 +75,6 @@ class ModeSearch {
   static constexpr int tie_tolerances = 10;
   // The search for a missed eigenvalue only has to tell whether there is one, so it is cheap.
   static constexpr double rough_tolerance = 0.02;
-  static constexpr Index rough_lanczos_subspace = 6;
   static constexpr Index rough_arnoldi_subspace = 10;
 
   struct PowerIterate {
@@ -96,6 +96,16 @@ class ModeSearch {
                                    : Scalar(0);
     }
     return y;
+  }
+
+  // It begins with a vector, and the others are random.
+  Block<Scalar> starting_block(const Vector<Scalar>& first) {
+    const Scalar per_length = 1 / sqrt(Scalar(first.size()));
+    const std::array others{random_vector(), random_vector(), random_vector()};
+    return tabulated<Quartet<Scalar>>(first.size(), [&](Index i) {
+      return Quartet<Scalar>{{first[i], per_length * others[0][i], per_length * others[1][i],
+                              per_length * others[2][i]}};
+    });
   }
 
   PowerIterate power_method() {
@@ -140,14 +150,21 @@ class ModeSearch {
     Scalar residual = residual_roundings * epsilon<Scalar>();
     if (next.converged) {
       pairs.push_back({next.theta, std::move(next.y)});
+    } else if (symmetric_) {
+      residual = tolerance_;
+      pairs = BlockLanczos<Scalar>::dominant(deflated_, starting_block(next.y), next.theta, count,
+                                             residual);
+      constexpr std::size_t rest = Quartet<Scalar>::size - 1;
+      for (std::size_t k = 0; k + rest < pairs.size(); ++k) {
+        block_was_full_ |=
+            pairs[k].theta.real() < Scalar(1 + rough_tolerance) * pairs[k + rest].theta.real();
+      }
     } else {
-      residual =
-          symmetric_ ? tolerance_ : std::max<Scalar>(tolerance_ / nonsymmetric_margin, residual);
+      residual = std::max<Scalar>(tolerance_ / nonsymmetric_margin, residual);
       // Twice as many vectors as modes, and one for each digit, so that most runs need no restart.
       const auto digits = std::lround(-std::log10(static_cast<double>(residual)));
-      pairs =
-          KrylovEigensolver<Scalar>::dominant(deflated_, symmetric_, std::move(next.y), next.theta,
-                                              count, 2 * count + 2 + digits, residual);
+      pairs = Arnoldi<Scalar>::dominant(deflated_, std::move(next.y), next.theta, count,
+                                        2 * count + 2 + digits, residual);
     }
     lock(std::move(pairs), symmetric_ ? residual * residual : residual);
   }
@@ -170,18 +187,22 @@ class ModeSearch {
     return result;
   }
 
-  // A Krylov space holds only one vector of each eigenspace, while a symmetric landscape has
-  // multiple eigenvalues. A rough run from a new start tells whether one below the last is left.
+  // A Krylov space holds only as many vectors of each eigenspace as it started with, while a
+  // symmetric landscape has multiple eigenvalues. A rough run from a new start tells whether one
+  // below the last is left.
   bool may_miss_a_multiple(Index count) {
+    if (symmetric_ && !block_was_full_) return false;
     const std::vector<Scalar> moduli = sorted_moduli();
     Index k = count - 1;
     while (k >= 0 && ties_or_exceeds(moduli[k], moduli[count - 1])) --k;
     if (k < 0) return false;
     const Scalar theta = 1 / (moduli[k] + inverse_.shift());
     const Scalar rough(rough_tolerance);
-    const auto next = KrylovEigensolver<Scalar>::dominant(
-        deflated_, symmetric_, random_vector(), theta, 1,
-        symmetric_ ? rough_lanczos_subspace : rough_arnoldi_subspace, rough);
+    const auto next =
+        symmetric_ ? BlockLanczos<Scalar>::dominant(
+                         deflated_, starting_block(random_vector().normalized()), theta, 1, rough)
+                   : Arnoldi<Scalar>::dominant(deflated_, random_vector(), theta, 1,
+                                               rough_arnoldi_subspace, rough);
     return !next.empty() &&
            abs(Scalar(1) / next[0].theta - inverse_.shift()) < (1 + rough) * moduli[k];
   }
@@ -191,7 +212,8 @@ class ModeSearch {
   Scalar tolerance_;
   DeflatedOperator<Scalar> deflated_;
   Index available_;
-  std::minstd_rand random_;  // NOLINT(cert-msc32-c, cert-msc51-cpp): results must repeat
+  bool block_was_full_ = false;  // whether block Lanczos found four eigenvalues that nearly tie
+  std::minstd_rand random_;      // NOLINT(cert-msc32-c, cert-msc51-cpp): results must repeat
 };
 
 }  // namespace stolarsky::detail

@@ -32,6 +32,19 @@ Scalar orthogonalize(Vector<Scalar>& y, const Vector<Scalar>& direction) {
   return coefficient;
 }
 
+/// The same for each vector of a block.
+template <class Scalar>
+void orthogonalize(Block<Scalar>& y, const Vector<Scalar>& direction) {
+  const auto in_part = [&](Index begin, Index end) {
+    Quartet<Scalar> sum{};
+    for (Index i = begin; i < end; ++i) sum += direction[i] * y[i];
+    return sum;
+  };
+  const auto removed =
+      Scalar(-1) * parallel_reduce(y.size(), light_grain, Quartet<Scalar>{}, in_part);
+  for_each_index(y.size(), [&, removed](Index i) { y[i] += direction[i] * removed; });
+}
+
 /// The operator, at first with σ = 0.
 template <class Scalar>
 class ShiftInvertOperator {
@@ -64,17 +77,15 @@ class ShiftInvertOperator {
         system_.network().with_leak(system_.network().leak() + shift * system_.volumes()));
   }
 
-  Vector<Scalar> apply(Vector<Scalar> y) const {
-    parallel_for(size(), light_grain, [&](Index begin, Index end) {
-      for (Index i = begin; i < end; ++i) y[i] *= sqrt_mass_[i];
+  /// For a vector or a block.
+  template <class X>
+  Vector<X> apply(Vector<X> y) const {
+    for_each_index(size(), [&](Index i) { y[i] = sqrt_mass_[i] * y[i]; });
+    solve(y);
+    for_each_index(size(), [&](Index i) {
+      y[i] = sqrt_mass_[i] > 0 ? X(Scalar(system_.volumes()[i] / sqrt_mass_[i]) * y[i]) : X{};
     });
-    Vector<Scalar> u = solver_->solve(y).values;
-    parallel_for(size(), light_grain, [&](Index begin, Index end) {
-      for (Index i = begin; i < end; ++i) {
-        u[i] = sqrt_mass_[i] > 0 ? u[i] * (system_.volumes()[i] / sqrt_mass_[i]) : 0;
-      }
-    });
-    return u;
+    return y;
   }
 
   /// The same operator on the masses m u.
@@ -83,13 +94,15 @@ class ShiftInvertOperator {
   }
 
   /// Makes y orthogonal to the steady states.
-  void remove_steady_states(Vector<Scalar>& y) const {
+  template <class X>
+  void remove_steady_states(Vector<X>& y) const {
     if (closed_.count == 1) {
       orthogonalize(y, steady_);
     } else if (closed_.count > 1) {
-      std::vector<Scalar> coefficients(closed_.count);
+      std::vector<X> coefficients(closed_.count);
       for_each_closed([&](Index i, Index part) { coefficients[part] += steady_[i] * y[i]; });
-      for_each_closed([&](Index i, Index part) { y[i] -= coefficients[part] * steady_[i]; });
+      for_each_closed(
+          [&](Index i, Index part) { y[i] += Scalar(-steady_[i]) * coefficients[part]; });
     }
   }
 
@@ -119,6 +132,17 @@ class ShiftInvertOperator {
   // The range of potentials that is kept, in units of the largest exponent: 1276 kT in double. Then
   // √ρ spans nine tenths of the range below one.
   static constexpr double potential_range = 1.8;
+
+  void solve(Vector<Scalar>& b) const { b = solver_->solve(b).values; }
+
+  void solve(Block<Scalar>& b) const {
+    if (solver_->solve_block(b)) return;
+    for (int k = 0; k < Quartet<Scalar>::size; ++k) {
+      auto column = tabulated<Scalar>(size(), [&](Index i) { return b[i].of[k]; });
+      solve(column);
+      for_each_index(size(), [&](Index i) { b[i].of[k] = column[i]; });
+    }
+  }
 
   // Calls visit(cell, component) for the cells of closed components.
   template <class Visit>

@@ -69,6 +69,18 @@ class FactorizationWithFallback {
     fail<SolveError>("the solution in cell ", cell, " is beyond the range of the scalar type");
   }
 
+  /// Solves for four right-hand sides in place, in one pass over the factor. Returns false, and
+  /// leaves them, if they need the care of `solve`.
+  bool solve_block([[maybe_unused]] Block<Scalar>& b) const {
+    if constexpr (std::is_same_v<Scalar, double>) {
+      for (const CellIndex cell : isolated_) {
+        if (b[cell].of != Quartet<Scalar>{}.of) return false;
+      }
+      return symmetric_ && b.size() == network_.size() && symmetric_->solve_block(b);
+    }
+    return false;
+  }
+
  private:
   using T = WorkingType<Scalar>;
   static constexpr bool has_wider =

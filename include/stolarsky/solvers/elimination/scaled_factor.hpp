@@ -10,6 +10,7 @@
 #include <memory>
 #include <mutex>
 #include <stolarsky/core/numerics/scalar_range.hpp>
+#include <stolarsky/core/numerics/vector_norms.hpp>
 #include <stolarsky/solvers/elimination/analysis.hpp>
 #include <stolarsky/solvers/elimination/multifrontal.hpp>
 #include <stolarsky/solvers/elimination/substitution.hpp>
@@ -44,6 +45,7 @@ class ScaledFactor {
         network_(network),
         linked_(used.cell),
         weights_(std::move(weights)),
+        largest_weight_(symmetric() ? max_norm(weights_) : T(1)),
         shift_(2 * headroom - exponent_of(largest_rate())) {
     UnderflowMonitor monitor;
     const Rates rates{*this, network.forward().data(), network.backward().data(),
@@ -106,6 +108,35 @@ class ScaledFactor {
     return result;
   }
 
+  /// Solves A u = b in place for the linked cells of four right-hand sides. Returns false, and
+  /// leaves them, if the range is in any doubt.
+  [[gnu::noinline]] bool solve_block(Block<T>& b) const {
+    if (zero_pivot_cell() >= 0 || underflowed_) return false;
+    const CellIndex* const cells = analysis_.tree.cells.data();
+    const Index size = analysis_.tree.size();
+    const T largest = peak(b.data(), b.size());
+    if (!isfinite(largest)) return false;
+    const int rhs_shift = 3 * headroom - exponent_of(largest);
+    const PowerOfTwo<T> scale_up(rhs_shift);
+    const PowerOfTwo<T> scale_down(shift_ - rhs_shift);
+
+    UnderflowMonitor monitor;
+    Block<T> x = uninitialized<Quartet<T>>(size + analysis_.schedule.vector_space);
+    const auto gather = [&](Index begin, Index end) {
+      for (Index k = begin; k < end; ++k)
+        x[k] = linked_[cells[k]] != 0 ? scale_up(b[cells[k]]) : Quartet<T>{};
+    };
+    monitor.run(size, light_grain, gather, Load::even);
+    substitute(x, false, monitor);
+    if (monitor.seen() || !isfinite(scale_down(peak(x.data(), size) * largest_weight_)))
+      return false;
+    for_each_index(size, [&](Index k) {
+      if (linked_[cells[k]] != 0)
+        b[cells[k]] = scale_down(symmetric() ? weights_[cells[k]] * x[k] : x[k]);
+    });
+    return true;
+  }
+
  private:
   /// h. Right-hand sides take three fifths of the exponents above 1; the rest allows for growth.
   static constexpr int headroom = std::min<int>(std::numeric_limits<T>::max_exponent / 5, 4096);
@@ -156,11 +187,29 @@ class ScaledFactor {
     return uninitialized<T>(analysis_.tree.size() + analysis_.schedule.vector_space);
   }
 
-  [[gnu::noinline]] void substitute(Vector<T>& x, bool transposed,
+  // The largest magnitude in a block; infinite if any entry is not finite.
+  static T peak(const Quartet<T>* block, Index size) {
+    const auto in_part = [&](Index begin, Index end) {
+      Quartet<T> largest{};
+      Quartet<T> zero{};  // or NaN
+      for (Index i = begin; i < end; ++i) {
+        zero += T(0) * block[i];
+        for (int k = 0; k < largest.size; ++k)
+          largest.of[k] = std::max(largest.of[k], abs(block[i].of[k]));
+      }
+      return zero.of == Quartet<T>{}.of ? std::ranges::max(largest.of) : infinity<T>();
+    };
+    return parallel_reduce(size, light_grain, T(0), in_part,
+                           [](T a, T b) { return std::max(a, b); });
+  }
+
+  template <class X>
+  [[gnu::noinline]] void substitute(Vector<X>& x, bool transposed,
                                     UnderflowMonitor& monitor) const {
     const T* const lower = factors_.values[0].data();
     const T* const upper = symmetric() ? lower : factors_.values[1].data();
-    Substitution<T>(analysis_.tree, analysis_.schedule, x.data(), x.data() + analysis_.tree.size())
+    Substitution<T, X>(analysis_.tree, analysis_.schedule, x.data(),
+                       x.data() + analysis_.tree.size())
         .solve(transposed ? upper : lower, transposed ? lower : upper, monitor);
   }
 
@@ -207,6 +256,7 @@ class ScaledFactor {
   const Network<Scalar>& network_;
   const std::vector<char>& linked_;
   Vector<T> weights_;
+  T largest_weight_;
   int shift_;  // s
   TriangularFactors<T> factors_;
   bool underflowed_ = false;

@@ -5,19 +5,20 @@
 
 #include <algorithm>
 #include <array>
-#include <stolarsky/core/simd/pack.hpp>
+#include <stolarsky/core/simd/quartet.hpp>
 #include <stolarsky/solvers/elimination/schedule.hpp>
 #include <stolarsky/solvers/elimination/underflow.hpp>
 
 namespace stolarsky::detail {
 
 /// The two triangular solves, in place on a vector in the order of elimination. Each front works
-/// on a short dense vector of its own, so threads share nothing and sums keep their order.
-template <class T>
+/// on a short dense vector of its own, so threads share nothing and sums keep their order. An entry
+/// X of the vector is a T, or a Quartet for four right-hand sides.
+template <class T, class X = T>
 class Substitution {
  public:
   /// `space` has room for `schedule.vector_space` numbers.
-  Substitution(const AssemblyTree& tree, const TreeSchedule& schedule, T* x, T* space)
+  Substitution(const AssemblyTree& tree, const TreeSchedule& schedule, X* x, X* space)
       : tree_(tree), schedule_(schedule), x_(x), space_(space) {}
 
   /// Solves L Uᵀ x = b.
@@ -38,18 +39,21 @@ class Substitution {
   }
 
  private:
-  using V = WidePack<T>;
+  // A register holds several rows of one vector, or one row of four.
+  static constexpr bool is_single = std::is_same_v<X, T>;
+  using V = std::conditional_t<is_single, WidePack<T>, X>;
+  using Entries = std::conditional_t<is_single, V, T>;  // of the factor, in those rows
   static constexpr Index width = lane_count<V>;
   static constexpr int group = 4;  // columns that share one pass over the vector
 
   void forward(int f, const T* values) const {
     const Front& front = tree_.fronts[f];
-    T* const y = space_ + schedule_.offsets[f].vector;
+    X* const y = space_ + schedule_.offsets[f].vector;
     std::copy_n(x_ + front.first, front.pivots, y);
-    std::fill(y + front.pivots, y + front.size + width, T(0));
+    std::fill(y + front.pivots, y + front.size + width, X{});
     tree_.for_each_child(f, [&](int c) {
       const Front& child = tree_.fronts[c];
-      const T* const passed = space_ + schedule_.offsets[c].vector + child.pivots;
+      const X* const passed = space_ + schedule_.offsets[c].vector + child.pivots;
       const int* const rows = tree_.rows_in_parent.data() + child.first_row;
       for (Index i = 0; i < child.update_rows(); ++i) y[rows[i]] += passed[i];
     });
@@ -60,10 +64,10 @@ class Substitution {
 
   void backward(int f, const T* values) const {
     const Front& front = tree_.fronts[f];
-    T* const y = space_ + schedule_.offsets[f].vector;
+    X* const y = space_ + schedule_.offsets[f].vector;
     const CellIndex* const rows = tree_.rows.data() + front.first_row;
     for (Index i = 0; i < front.update_rows(); ++i) y[front.pivots + i] = x_[rows[i]];
-    std::fill_n(y + front.size, width, T(0));
+    std::fill_n(y + front.size, width, X{});
     Index k = front.pivots;
     while (k % group != 0) backward_columns<1>(front, values, --k, y);
     while (k > 0) backward_columns<group>(front, values, k -= group, y);
@@ -83,19 +87,19 @@ class Substitution {
   /// of a column reads into the next column; those lanes end up in the padding of y, and are not
   /// used.
   template <int Count>
-  void forward_columns(const Front& front, const T* values, Index k, T* y) const {
+  void forward_columns(const Front& front, const T* values, Index k, X* y) const {
     const auto columns = columns_from<Count>(front, values, k);
     y += k;
-    std::array<T, Count> solved{};
+    std::array<X, Count> solved{};
     STOLARSKY_UNROLL for (int j = 0; j < Count; ++j) {
-      T sum = y[j];
+      X sum = y[j];
       STOLARSKY_UNROLL for (int i = 0; i < j; ++i) sum += columns[i][j] * solved[i];
-      x_[front.first + k + j] = solved[j] = sum * columns[j][j];
+      x_[front.first + k + j] = solved[j] = columns[j][j] * sum;
     }
     for (Index i = Count, end = front.size - k; i < end; i += width) {
       V sum = load<V>(y + i);
       STOLARSKY_UNROLL for (int j = 0; j < Count; ++j) {
-        sum += load<V>(columns[j] + i) * solved[j];
+        sum += load<Entries>(columns[j] + i) * solved[j];
       }
       store(y + i, sum);
     }
@@ -104,29 +108,29 @@ class Substitution {
   /// Solves for `Count` pivots from k on, given the rows below. The lanes that are read beyond a
   /// column are multiplied by the zeros that pad y.
   template <int Count>
-  void backward_columns(const Front& front, const T* values, Index k, T* y) const {
+  void backward_columns(const Front& front, const T* values, Index k, X* y) const {
     const auto columns = columns_from<Count>(front, values, k);
     y += k;
     V sums[Count];  // NOLINT(*-avoid-c-arrays): registers
-    STOLARSKY_UNROLL for (int j = 0; j < Count; ++j) sums[j] = broadcast<V>(T(0));
+    STOLARSKY_UNROLL for (int j = 0; j < Count; ++j) sums[j] = V{};
     for (Index i = Count, end = front.size - k; i < end; i += width) {
       const V known = load<V>(y + i);
       STOLARSKY_UNROLL for (int j = 0; j < Count; ++j) {
-        sums[j] += load<V>(columns[j] + i) * known;
+        sums[j] += load<Entries>(columns[j] + i) * known;
       }
     }
-    std::array<T, Count> solved{};
+    std::array<X, Count> solved{};
     STOLARSKY_UNROLL for (int j = Count - 1; j >= 0; --j) {
-      T sum = x_[front.first + k + j] + pairwise_lane_sum(sums[j]);
+      X sum = x_[front.first + k + j] + pairwise_lane_sum(sums[j]);
       STOLARSKY_UNROLL for (int i = Count - 1; i > j; --i) sum += columns[j][i] * solved[i];
-      x_[front.first + k + j] = y[j] = solved[j] = sum * columns[j][j];
+      x_[front.first + k + j] = y[j] = solved[j] = columns[j][j] * sum;
     }
   }
 
   const AssemblyTree& tree_;
   const TreeSchedule& schedule_;
-  T* x_;
-  T* space_;
+  X* x_;
+  X* space_;
 };
 
 }  // namespace stolarsky::detail

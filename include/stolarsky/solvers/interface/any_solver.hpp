@@ -6,6 +6,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <stolarsky/core/simd/quartet.hpp>
 #include <stolarsky/solvers/refinement/iterative_refinement.hpp>
 #include <stolarsky/solvers/solver.hpp>
 
@@ -22,6 +23,9 @@ class AnySolver {
   /// The guess may be empty, and a solver may ignore it.
   virtual LinearSolution<Scalar> solve(const Vector<Scalar>& b,
                                        const Vector<Scalar>& guess = {}) const = 0;
+
+  /// Solves for four right-hand sides in place, if it has a faster way than one by one.
+  virtual bool solve_block(Block<Scalar>& /*b*/) const { return false; }
 
   /// The orders of magnitude of a network's stationary density, from a solver that has a quick way
   /// to them; otherwise no values. It must be prepared again afterwards.
@@ -60,6 +64,12 @@ class SolverAdapter final : public AnySolver<Scalar> {
     prepared_.reset();
     // Built in place, since Eigen's solvers and their like cannot be moved.
     prepared_.reset(new Prepared(solver_.prepare(network)));
+  }
+
+  bool solve_block([[maybe_unused]] Block<Scalar>& b) const override {
+    if constexpr (ChecksAccuracy<S> && requires { solve_at_once(*prepared_, b); })
+      return solve_at_once(*prepared_, b);
+    return false;
   }
 
   bool is_trapped() const override {
