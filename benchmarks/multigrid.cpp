@@ -3,16 +3,13 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <cstdlib>
-#include <filesystem>
 #include <random>
 #include <stolarsky/analysis/norms.hpp>
 #include <stolarsky/mesh/voronoi.hpp>
 #include <stolarsky/solvers/solve.hpp>
 #include <support/cases.hpp>
 #include <support/check.hpp>
-#include <support/peer_system.hpp>
-#include <support/process.hpp>
+#include <support/hypre.hpp>
 #include <support/speed_problem.hpp>
 
 namespace st = stolarsky;
@@ -25,61 +22,25 @@ double mass_of(const st::System<>& system, const st::Solution<>& solution) {
   return solution.density.dot(system.volumes());
 }
 
-void save_for_hypre(const st::System<>& system, const std::vector<int>& extent,
-                    const std::string& path) {
-  const auto [matrix, boltzmann] = system.symmetric_form();
-  const st::Vector<> masses = boltzmann.cwiseProduct(system.volumes());
-  peer::System{extent,
-               {matrix.outerIndexPtr(), matrix.outerIndexPtr() + matrix.rows() + 1},
-               {matrix.innerIndexPtr(), matrix.innerIndexPtr() + matrix.nonZeros()},
-               {matrix.valuePtr(), matrix.valuePtr() + matrix.nonZeros()},
-               {system.load().begin(), system.load().end()},
-               {masses.begin(), masses.end()}}
-      .save(path);
-}
-
-struct HypreRun {
-  double seconds = 0;
-  double mass = 0;
-  long iterations = 0;
-};
-
-HypreRun run_hypre(peer::Process& hypre, const std::string& setting) {
-  const std::vector<double> answer = hypre.ask(setting, 3);
-  return {answer[0], answer[1], std::lround(answer[2])};
-}
-
 // hypre takes PFMG if it is given the extent of a grid, and BoomerAMG if that is empty.
 void beside_hypre(const std::string& name, const st::System<>& system,
                   const std::vector<int>& extent = {}) {
   const measure::Repeats& repeats = extent.empty() ? measure::long_job : measure::short_job;
   const std::string method = extent.empty() ? "BoomerAMG" : "PFMG";
-  const std::string path = std::filesystem::absolute("hypre_peer.system");
-  save_for_hypre(system, extent, path);
-  const bool scan = std::getenv("HYPRE_SCAN") != nullptr;
-  peer::Process hypre(HYPRE_PEER " " + peer::shell_word(path) + (scan ? " scan" : ""));
-  const std::vector<std::string> settings = hypre.read_words();
-  std::filesystem::remove(path);
+  peer::Hypre hypre(peer::symmetric_system(system, extent));
 
   // This warms our side up, as the trials do hypre.
   st::Solution<> solution = st::solve(system, multigrid);
-  const std::string best = measure::fastest_setting(
-      repeats, method + " on " + name, settings, [&](const std::string& setting) {
-        const HypreRun trial = run_hypre(hypre, setting);
-        const double difference = check::relative_difference(trial.mass, mass_of(system, solution));
-        return measure::Trial{trial.seconds, difference <= check::mass_tolerance};
-      });
+  const peer::HypreChoice best = hypre.fastest(repeats, method + " on " + name, multigrid.tolerance,
+                                               {mass_of(system, solution), check::mass_tolerance});
 
-  HypreRun theirs;
-  const measure::Contender by_hypre = [&] {
-    theirs = run_hypre(hypre, best);
-    return measure::Sample{theirs.seconds};
-  };
+  peer::HypreRun theirs;
   const auto times = measure::interleave(
-      repeats, {measure::timed(solution, [&] { return st::solve(system, multigrid); }), by_hypre});
+      repeats, {measure::timed(solution, [&] { return st::solve(system, multigrid); }),
+                hypre.contender(best, theirs)});
   hypre.finish();
 
-  check::agree("the mass", mass_of(system, solution), theirs.mass, check::mass_tolerance);
+  check::agree("the mass", mass_of(system, solution), theirs.functional, check::mass_tolerance);
   report::row({{"Cells", name},
                {"Ours", report::duration(times[0].seconds)},
                {method, report::duration(times[1].seconds)},

@@ -1,6 +1,9 @@
 #pragma once
 
-// The symmetric system that a peer in another process gets, as a file.
+// The system that a peer in another process gets, as a file. The matrix is stored by rows.
+//
+// A solution x is judged by a functional: the total mass, mass · x, or for a system that has a
+// `moment` the normalised moment · x / mass · x. Only the latter may be nonsymmetric.
 
 #include <fstream>
 #include <stdexcept>
@@ -13,12 +16,12 @@ struct System {
   std::vector<int> extent;  // of the grid; empty if there is none
   std::vector<int> start, column;
   std::vector<double> value, rhs;
-  std::vector<double> mass;  // per unit of each unknown
+  std::vector<double> mass{}, moment{};  // per unit of each unknown
 
   template <class Visit>
   void for_each_array(const Visit& visit) {
     for (auto* array : {&extent, &start, &column}) visit(*array);
-    for (auto* array : {&value, &rhs, &mass}) visit(*array);
+    for (auto* array : {&value, &rhs, &mass, &moment}) visit(*array);
   }
 
   void save(const std::string& path) {
