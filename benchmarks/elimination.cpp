@@ -1,6 +1,9 @@
-// Elimination beside CHOLMOD's supernodal Cholesky factorisation, phase by phase. CHOLMOD is timed
-// with both of its orderings, since one may win in the factorisation and the other in the total.
-// It is called through Eigen's thin wrapper, which separates the phases, on a matrix that is ready.
+// Elimination beside the supernodal Cholesky factorisations of CHOLMOD and of MKL's PARDISO, phase
+// by phase, on a matrix that is ready.
+//
+// CHOLMOD is timed with both of its orderings, since one may win in the factorisation and the other
+// in the total. It is called through Eigen's thin wrapper, which separates the phases. PARDISO gets
+// the setting with the least total. MKL_PYTHON names a python that has the package mkl.
 
 #include <dlfcn.h>
 
@@ -9,6 +12,7 @@
 
 #include <support/cases.hpp>
 #include <support/check.hpp>
+#include <support/pardiso.hpp>
 #include <support/speed_problem.hpp>
 
 #include <Eigen/CholmodSupport>
@@ -17,7 +21,7 @@ namespace st = stolarsky;
 
 namespace {
 
-// CHOLMOD's pivots lose about as many digits as the condition number has, some six here.
+// Cholesky's pivots lose about as many digits as the condition number has, some six here.
 constexpr double density_tolerance = 1e-8;
 
 // A function of OpenBLAS, or null if CHOLMOD is linked with another BLAS.
@@ -127,6 +131,21 @@ measure::Contender by_cholmod(const SymmetricSystem& system, int ordering, const
   };
 }
 
+// The columns that compare a solver's phases with ours.
+std::vector<report::Cell> phase_cells(const std::string& grid, const std::string& solver,
+                                      const measure::Sample& median, const measure::Sample& ours) {
+  const double factorisation = median.details.at("factorisation");
+  return {
+      {"Grid", grid},
+      {"Solver", solver},
+      {"Ordering", report::duration(median.details.at("ordering"))},
+      {"Factorisation", report::duration(factorisation)},
+      {"Solve", report::duration(median.details.at("solve"))},
+      {"Total", report::duration(median.seconds)},
+      {"Factorisation / ours", report::number(factorisation / ours.details.at("factorisation"))},
+      {"Total / ours", report::number(median.seconds / ours.seconds)}};
+}
+
 template <int Dim>
 void beside_cholmod(st::Index side) {
   const std::string grid = report::grid_size(side, Dim);
@@ -149,19 +168,10 @@ void beside_cholmod(st::Index side) {
   }
   const measure::Sample& ours = medians[0];
   for (std::size_t k = 0; k < solvers.size(); ++k) {
-    const auto& [seconds, details] = medians[k];
-    const double factorisation = details.at("factorisation");
-    report::row(
-        {{"Grid", grid},
-         {"Solver", solvers[k]},
-         {"Ordering", report::duration(details.at("ordering"))},
-         {"Factorisation", report::duration(factorisation)},
-         {"Solve", report::duration(details.at("solve"))},
-         {"Total", report::duration(seconds)},
-         {"Factorisation / ours", report::number(factorisation / ours.details.at("factorisation"))},
-         {"Total / ours", report::number(seconds / ours.seconds)},
-         {"Memory", report::megabytes(details.at("bytes"))},
-         measure::long_job.cell()});
+    auto cells = phase_cells(grid, solvers[k], medians[k], ours);
+    cells.push_back({"Memory", report::megabytes(medians[k].details.at("bytes"))});
+    cells.push_back(measure::long_job.cell());
+    report::row(cells);
   }
   const double best_factorisation =
       std::min(medians[1].details.at("factorisation"), medians[2].details.at("factorisation"));
@@ -170,6 +180,49 @@ void beside_cholmod(st::Index side) {
                 report::number(best_factorisation / ours.details.at("factorisation")),
                 " in the factorisation, and by ", report::number(best_total / ours.seconds),
                 " in total"});
+}
+
+template <int Dim>
+void beside_pardiso(st::Index side) {
+  const std::string grid = report::grid_size(side, Dim);
+  if (!peer::Pardiso::exists_here) {
+    report::note({"PARDISO on ", grid, " is left out: MKL exists only for x86-64"});
+    return;
+  }
+  const auto system = st::assemble(speed::box<Dim>(side), speed::problem<Dim>());
+  const SymmetricSystem symmetric = symmetric_system(system);
+  report::note({"MKL: ", peer::Pardiso::describe()});
+  peer::Pardiso pardiso(symmetric.upper_triangle, symmetric.rhs, Eigen::nbThreads());
+
+  st::Vector<> ours;
+  st::Vector<> theirs;
+  const auto by_pardiso = [&](const std::string& setting) {
+    const auto [ordering, factorisation, solve, solution] = pardiso.run(setting);
+    theirs = solution.cwiseProduct(symmetric.boltzmann);
+    return phases(ordering, factorisation, solve);
+  };
+  const measure::Contender elimination = by_elimination(system, ours);
+  elimination();
+  // Two trials of each setting, since the very first also loads MKL's libraries.
+  constexpr measure::Repeats repeats = measure::short_job;
+  const std::string best = measure::fastest_setting(
+      repeats, "PARDISO on " + grid, pardiso.settings(), [&](const std::string& setting) {
+        const double seconds = by_pardiso(setting).seconds;
+        return measure::Trial{seconds,
+                              check::relative_difference(theirs, ours) <= density_tolerance};
+      });
+  const auto medians =
+      measure::interleave(repeats, {elimination, [&] { return by_pardiso(best); }});
+  pardiso.finish();
+
+  const double difference = check::agree("the density by PARDISO", theirs, ours, density_tolerance);
+  report::note({"PARDISO on ", grid, " differs by ", report::scientific(difference)});
+  const std::array<std::string, 2> solvers{"`Elimination`", "PARDISO, " + best};
+  for (std::size_t k = 0; k < solvers.size(); ++k) {
+    auto cells = phase_cells(grid, solvers[k], medians[k], medians[0]);
+    cells.push_back(repeats.cell());
+    report::row(cells);
+  }
 }
 
 // One dimension, which needs no ordering.
@@ -193,5 +246,9 @@ int main(int argc, char** argv) {
   return measure::run_cases(argc, argv,
                             {{"beside_cholmod/1024^2", [] { beside_cholmod<2>(1024); }},
                              {"beside_cholmod/48^3", [] { beside_cholmod<3>(48); }},
+                             {"beside_pardiso/1024^2", [] { beside_pardiso<2>(1024); }},
+                             {"beside_pardiso/48^3", [] { beside_pardiso<3>(48); }},
+                             {"extra/beside_pardiso/400^2", [] { beside_pardiso<2>(400); }},
+                             {"extra/beside_pardiso/32^3", [] { beside_pardiso<3>(32); }},
                              {"line", [] { line(1'000'000); }}});
 }
