@@ -37,21 +37,23 @@ inline Settings<KrylovSetting> nonsymmetric_settings() {
   const Amg extended{.down = 6, .up = 6, .most_interpolated = 3};
   const Amg one_point{.down = 6, .up = 6, .threshold = 0.5, .interpolation = 100};
   const Air air{.distance = 2, .restriction_threshold = 0.1, .drop = 1e-3, .up = "FC"};
+  const Air jacobi_air{.distance = 2, .restriction_threshold = 0.1, .drop = 1e-3, .relaxation = 0};
   const Ilu ilut{.type = 1, .drop = 0.05};
   constexpr int restart = 30;
   return {
       .usual = {{gmres, direct, restart},
+                {bicgstab, Ilu{.type = 1, .drop = 0.1}},
                 {bicgstab, ilut},
                 {bicgstab, Ilu{.type = 1, .drop = 0.025}},
                 {bicgstab, Ilu{}},
                 {gmres, ilut, 50},
                 {gmres, one_point, restart},
                 {gmres, extended, restart},
-                {gmres, air, restart}},
+                {gmres, air, restart},
+                {gmres, jacobi_air, restart}},
       .others = {
           {bicgstab, Ilu{.fill = 1}},
           {bicgstab, Ilu{.fill = 2}},
-          {bicgstab, Ilu{.type = 1, .drop = 0.1}},
           {bicgstab, Ilu{.type = 1, .drop = 0.01}},
           {bicgstab, Ilu{.type = 1, .drop = 0.05, .reordering = 1}},
           {bicgstab, Ilu{.type = 30}},
@@ -69,9 +71,7 @@ inline Settings<KrylovSetting> nonsymmetric_settings() {
           {gmres, Air{.coarsening = 6, .drop = 1e-4, .relaxation = 0}, restart},
           {gmres, Air{.restriction_threshold = 0.1, .drop = 1e-3, .relaxation = 6, .up = "A"},
            restart},
-          {gmres, Air{.distance = 2, .restriction_threshold = 0.25, .drop = 1e-3}, restart},
-          {gmres, Air{.distance = 2, .restriction_threshold = 0.1, .drop = 1e-3, .relaxation = 0},
-           restart}}};
+          {gmres, Air{.distance = 2, .restriction_threshold = 0.25, .drop = 1e-3}, restart}}};
 }
 
 }  // namespace hypre_peer
