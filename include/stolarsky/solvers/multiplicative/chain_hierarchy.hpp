@@ -14,10 +14,12 @@ class ChainHierarchy {
  public:
   bool is_built() const { return !levels_.empty(); }
 
-  /// One cycle on a chain's iterate. With `rebuild` it chooses new aggregates on its way down.
+  /// One cycle on a chain's iterate. With `rebuild` it chooses new aggregates on its way down. The
+  /// first coarse level is visited only once: a further smoothing gains as much, and costs less.
   void cycle(JumpChain& finest, bool rebuild) {
     if (rebuild) *this = {};
     visit(finest, 0, finest.total_links(), std::numeric_limits<Index>::max());
+    finest.smooth();
   }
 
  private:
@@ -52,7 +54,8 @@ class ChainHierarchy {
     if (depth == levels_.size()) levels_.emplace_back(chain);
     CoarseChain& coarse = levels_[depth];
     const Index links = coarse.chain().total_links();
-    const bool twice = links > 0 && two_visit_coarsening * double(links) <= double(reference);
+    const bool twice =
+        depth > 0 && links > 0 && two_visit_coarsening * double(links) <= double(reference);
     coarse.restrict_from(chain);
     for (int k = 0; k < (twice ? 2 : 1); ++k)
       visit(coarse.chain(), depth + 1, twice ? links : reference, chain.total_size(), k > 0);

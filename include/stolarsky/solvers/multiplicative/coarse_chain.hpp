@@ -7,7 +7,7 @@
 // A flow within an aggregate never enters a sum, so its rounding cannot drown the small flows over
 // a barrier.
 
-#include <stolarsky/solvers/multigrid/level.hpp>
+#include <stolarsky/core/simd/pack.hpp>
 #include <stolarsky/solvers/multiplicative/flow_aggregation.hpp>
 
 namespace stolarsky::detail::multiplicative {
@@ -42,28 +42,31 @@ class CoarseChain {
       const Index low = starts_[block];
       const Index high = starts_[block + 1];
       double* const flow = chain_.jumps.data();
-      std::array<double, 2> dummy{};
-      const std::array targets{flow, dummy.data() + 2};
+      std::array<double, 2 * dummies> dummy{};
+      const std::array targets{flow, dummy.data() + dummy.size()};
       std::fill(flow + 2 * Index{chain_.first_link[low]}, flow + 2 * Index{chain_.first_link[high]},
                 0.0);
       std::fill(chain_.leak.data() + low, chain_.leak.data() + high, 0.0);
       std::fill(chain_.source.data() + low, chain_.source.data() + high, 0.0);
       const double* __restrict x = fine.x.data();
       const double* __restrict jump = fine.jumps.data();
+      const CellIndex* __restrict row = fine.first_link.data();
+      const CellIndex* __restrict other = fine.lower.data();
+      const CellIndex* __restrict slots = slot_.data();
       for (Index i = first; i < end; ++i) {
-        chain_.leak[aggregate_of_[i]] += fine.leak[i] * x[i];
-        chain_.source[aggregate_of_[i]] += fine.source[i];
-        for (Index link = fine.first_link[i]; link < fine.first_link[i + 1]; ++link) {
+        const double own = x[i];
+        for (Index link = row[i]; link < row[i + 1]; ++link) {
           // Which links lie within an aggregate cannot be predicted, so they go to a dummy.
-          const CellIndex slot = slot_[link];
+          const CellIndex slot = slots[link];
           double* const pair = targets[slot < 0 ? 1 : 0];
-          pair[slot] += jump[2 * link] * x[fine.lower[link]];
-          pair[slot ^ 1] += jump[2 * link + 1] * x[i];
+          pair[slot] += jump[2 * link] * x[other[link]];
+          pair[slot ^ 1] += jump[2 * link + 1] * own;
         }
+        chain_.leak[aggregate_of_[i]] += fine.leak[i] * own;
+        chain_.source[aggregate_of_[i]] += fine.source[i];
       }
-      for (Index link = chain_.first_link[low]; link < chain_.first_link[high]; ++link) {
-        lengthen(flow[2 * link], flow[2 * link + 1], extra_length_[link]);
-      }
+      const Index begin = chain_.first_link[low];
+      lengthen(chain_.first_link[high] - begin, extra_length_.data() + begin, flow + 2 * begin);
     });
     chain_.normalize();
     for_each_index(chain_.size(), [&](Index i) { restricted_[i] = chain_.x[i]; });
@@ -80,13 +83,22 @@ class CoarseChain {
   // A link is made at most this much longer. More would overshoot where the estimate is poor.
   static constexpr double max_extra_length = 3;
 
-  // Reduces both flows of a link alike, which keeps the net flow and so the solution.
-  static void lengthen(double& one, double& other, double extra) {
-    const double low = std::min(one, other);
-    const double kept = std::max(multigrid::lengthened_rate(low, std::max(one, other), extra),
-                                 low / (1 + max_extra_length));
-    one = (one - low) + kept;
-    other = (other - low) + kept;
+  // Pairs of flows that take turns, so that no addition waits for the one before.
+  static constexpr int dummies = 8;
+
+  // As `lengthened_rate`, for both flows of each link and without a branch. They fall alike, which
+  // keeps the net flow and so the solution.
+  static void lengthen(Index links, const float* __restrict extra, double* __restrict flow) {
+    for (Index link = 0; link < links; ++link) {
+      const double one = flow[2 * link];
+      const double other = flow[2 * link + 1];
+      const double low = one < other ? one : other;
+      const double high = (one - low) + other;
+      const double length = low + extra[link] * high + std::numeric_limits<double>::min();
+      const double kept = low * at_least(low / length, 1 / (1 + max_extra_length));
+      flow[2 * link] = (one - low) + kept;
+      flow[2 * link + 1] = (other - low) + kept;
+    }
   }
 
   [[gnu::noinline]] JumpChain link_aggregates(JumpChain& fine) {
@@ -137,7 +149,8 @@ class CoarseChain {
         }
       }
     });
-    std::fill(slot_.data() + fine.first_link[first], slot_.data() + fine.first_link[end], -1);
+    for (CellIndex link = fine.first_link[first]; link < fine.first_link[end]; ++link)
+      slot_[link] = -1 - 2 * (link % dummies);
     std::vector<CellIndex> lower;
     lower.reserve(parts.item_count());
     for (Index row = 0; row < parts.key_count(); ++row) {
@@ -216,7 +229,8 @@ class CoarseChain {
   }
 
   Vector<CellIndex> aggregate_of_;
-  // Per fine link, the coarse jump that its first jump adds to, or -1 within an aggregate.
+  // Per fine link, the coarse jump that its first jump adds to, or a negative dummy within an
+  // aggregate.
   Vector<CellIndex> slot_;
   std::vector<Index> starts_;  // per fine block, its first aggregate
   JumpChain chain_;

@@ -73,7 +73,7 @@ class MultiplicativeSolver final : public PositiveSolver {
   // Once no logarithm changes by more in a cycle, the iterate has its orders of magnitude.
   static constexpr double settled_change = 1;
   // A first guess of the bound on the error, over the total change.
-  static constexpr double bound_per_change = 0.3;
+  static constexpr double bound_per_change = 0.2;
   // The goal falls by at most this after a proof that failed, since a bound far off is a poor
   // guide.
   static constexpr double max_tightening = 1e4;

@@ -30,15 +30,15 @@ class NetworkChain {
     Vector<CellIndex> next = chain_.first_link;
     std::atomic<bool> fits = true;
     for_each_link(network, [&](Index lower, Index upper, double up, double down) {
-      const Index link = next[upper]++;
-      if (link >= chain_.first_link[upper + 1] || chain_.cell_of(chain_.lower[link]) != lower) {
+      const Index link = --next[upper + 1];
+      if (link < chain_.first_link[upper] || chain_.cell_of(chain_.lower[link]) != lower) {
         return fits.store(false, std::memory_order_relaxed);
       }
       chain_.jumps[2 * link] = up;
       chain_.jumps[2 * link + 1] = down;
     });
     if (!processes_->all(fits &&
-                         std::equal(next.begin(), next.end() - 1, chain_.first_link.begin() + 1)))
+                         std::equal(next.begin() + 1, next.end(), chain_.first_link.begin())))
       return false;
     for_each_cell([&](Index i, Index k) { chain_.leak[k] = network.leak()[i]; });
     chain_.normalize();
@@ -138,9 +138,9 @@ class NetworkChain {
   }
 
   [[gnu::noinline]] JumpChain link_cells(const Network<double>& network) {
-    if (processes_->any(2 * network.link_count() > max_cells)) {
+    if (const double links = processes_->max(double(network.link_count())); 2 * links > max_cells) {
       fail<SolveError>("over a barrier or under a drift, Multigrid takes at most ", max_cells / 2,
-                       " links in one process, not ", network.link_count());
+                       " links in one process, not ", Index(links));
     }
     auto processes = move_ghosts_to_end(network.size());
     const Index size = size_;
@@ -148,9 +148,11 @@ class NetworkChain {
     for_each_link(network, [&](Index, Index upper, double, double) { ++first_link[upper + 1]; });
     std::partial_sum(first_link.begin(), first_link.end(), first_link.begin());
     Vector<CellIndex> lower = uninitialized<CellIndex>(first_link[size]);
+    // Rows fill from their ends. On a grid a sweep then waits only for the last term of each sum,
+    // which is that of the cell just before.
     Vector<CellIndex> next = first_link;
     for_each_link(network, [&](Index cell, Index upper, double, double) {
-      lower[next[upper]++] = static_cast<CellIndex>(cell);
+      lower[--next[upper + 1]] = static_cast<CellIndex>(cell);
     });
     const Index length = multigrid::block_length(size);
     std::vector<Index> starts{0};
