@@ -2,7 +2,8 @@
 // solve. With HYPRE_SCAN set in the environment, hypre tries all its settings.
 //
 // hypre gets for free what only the answer tells: the densest cell, at which its system is pinned,
-// and the loosest tolerance at which the second moment of its density agrees with ours.
+// and the loosest tolerance at which the second moment of its density agrees with ours. Our
+// side runs twice: as by default, which proves every cell, and with the same favour of a tolerance.
 
 #include <stolarsky/solvers/solve.hpp>
 #include <support/cases.hpp>
@@ -37,35 +38,47 @@ void beside_hypre(const std::string& problem_name, hard::Case<Dim> (*make)(st::I
   // This warms our side up, as the trials do hypre.
   st::Solution<> solution = st::solve(system);
   check::at_most("the residual", solution.residual, 1e-9);
-  const auto our_moment = [&] {
-    return weights.dot(solution.density) / system.volumes().dot(solution.density);
+  const auto moment_of = [&](const st::Solution<>& found) {
+    return weights.dot(found.density) / system.volumes().dot(found.density);
   };
+  const peer::Expected moment{moment_of(solution), moment_tolerance};
+  st::Multigrid rough{.tolerance = 0.1};
+  while (!moment.admits(moment_of(st::solve(system, rough)))) rough.tolerance /= 10;
   st::Index densest = 0;
   solution.density.maxCoeff(&densest);
-  peer::Hypre hypre(peer::pinned_system(system, densest, weights));
-  const auto best =
-      hypre.fastest_at_any_tolerance("hypre on " + name, {our_moment(), moment_tolerance});
+  // PFMG takes at most three dimensions.
+  const std::vector<int> extent(Dim <= 3 ? Dim : 0, static_cast<int>(side));
+  peer::Hypre hypre(peer::pinned_system(system, densest, weights, extent));
+  const auto best = hypre.fastest_at_any_tolerance("hypre on " + name, moment);
 
   peer::HypreRun theirs;
-  std::vector contenders{measure::timed(solution, [&] { return st::solve(system); })};
+  st::Solution<> rough_solution;
+  std::vector contenders{measure::timed(solution, [&] { return st::solve(system); }),
+                         measure::timed(rough_solution, [&] { return st::solve(system, rough); })};
   if (best) contenders.push_back(hypre.contender(*best, theirs));
   const auto times = measure::interleave(measure::long_job, contenders);
   hypre.finish();
 
-  if (best) check::agree("the second moment", theirs.functional, our_moment(), moment_tolerance);
+  if (best) check::agree("the second moment", theirs.functional, moment.value, moment_tolerance);
   const std::string our_iterations =
       solution.iterations > 0 ? ", " + std::to_string(solution.iterations) : "";
   report::row(
       {{"Problem", name},
-       {"Ours", report::duration(times[0].seconds)},
-       {"hypre", best ? report::duration(times[1].seconds) : "no setting is accurate"},
-       {"Faster by", best ? report::number(times[1].seconds / times[0].seconds) : ""},
+       {"Default", report::duration(times[0].seconds)},
+       {"Multigrid, equally accurate", report::duration(times[1].seconds)},
+       {"hypre", best ? report::duration(times[2].seconds) : "no setting is accurate"},
+       {"Faster by: default, equally accurate",
+        best ? report::number(times[2].seconds / times[0].seconds) + ", " +
+                   report::number(times[2].seconds / times[1].seconds)
+             : ""},
        {"Our solver, iterations", solution.solver + our_iterations},
        {"hypre's solver, iterations",
         best ? best->setting.substr(0, best->setting.find(',')) + ", " +
                    (theirs.converged() ? std::to_string(theirs.iterations) : "not converged")
              : ""},
-       {"hypre's tolerance", best ? report::scientific(best->tolerance) : ""},
+       {"Tolerances: Multigrid, hypre",
+        report::scientific(rough.tolerance) +
+            (best ? ", " + report::scientific(best->tolerance) : "")},
        measure::long_job.cell()});
 }
 

@@ -205,19 +205,27 @@ void beside_pardiso(st::Index side) {
   elimination();
   // Two trials of each setting, since the very first also loads MKL's libraries.
   constexpr measure::Repeats repeats = measure::short_job;
+  std::string best_factorisation;
+  double least = std::numeric_limits<double>::infinity();
   const std::string best = measure::fastest_setting(
       repeats, "PARDISO on " + grid, pardiso.settings(), [&](const std::string& setting) {
-        const double seconds = by_pardiso(setting).seconds;
-        return measure::Trial{seconds,
-                              check::relative_difference(theirs, ours) <= density_tolerance};
+        const measure::Sample trial = by_pardiso(setting);
+        const bool accurate = check::relative_difference(theirs, ours) <= density_tolerance;
+        const double factorisation = trial.details.at("factorisation");
+        if (accurate && factorisation < least) least = factorisation, best_factorisation = setting;
+        return measure::Trial{trial.seconds, accurate};
       });
-  const auto medians =
-      measure::interleave(repeats, {elimination, [&] { return by_pardiso(best); }});
+  std::vector<std::string> solvers{"`Elimination`", "PARDISO, " + best};
+  std::vector<measure::Contender> contenders{elimination, [&] { return by_pardiso(best); }};
+  if (best_factorisation != best) {
+    solvers.push_back("PARDISO, " + best_factorisation);
+    contenders.emplace_back([&] { return by_pardiso(best_factorisation); });
+  }
+  const auto medians = measure::interleave(repeats, contenders);
   pardiso.finish();
 
   const double difference = check::agree("the density by PARDISO", theirs, ours, density_tolerance);
   report::note({"PARDISO on ", grid, " differs by ", report::scientific(difference)});
-  const std::array<std::string, 2> solvers{"`Elimination`", "PARDISO, " + best};
   for (std::size_t k = 0; k < solvers.size(); ++k) {
     auto cells = phase_cells(grid, solvers[k], medians[k], medians[0]);
     cells.push_back(repeats.cell());

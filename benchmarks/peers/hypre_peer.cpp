@@ -1,7 +1,7 @@
 // hypre's side of support/hypre.hpp, with the protocol of support/process.hpp. It times set-up and
 // solve on a saved system. A symmetric one gets CG, with PFMG if it has a grid and else with
-// BoomerAMG. Any other gets GMRES or BiCGSTAB, with BoomerAMG, AIR or ILU. Copying the system into
-// hypre's types is not timed.
+// BoomerAMG. Any other gets GMRES or BiCGSTAB, with BoomerAMG, AIR, ILU or PFMG. Copying the system
+// into hypre's types is not timed.
 //
 // Usage: mpirun -n RANKS hypre_peer FILE [scan]
 // Prints the names of its settings. It answers each line "NAME [TOLERANCE]" with the seconds, the
@@ -69,7 +69,7 @@ int main(int argc, char** argv) {
   system.load(argc > 1 ? argv[1] : "");
   const bool scan = argc > 2;
   if (!system.moment.empty()) {
-    serve(system, hypre_peer::nonsymmetric_settings(), scan);
+    serve(system, hypre_peer::nonsymmetric_settings(!system.extent.empty()), scan);
   } else if (system.extent.empty()) {
     serve(system, hypre_peer::boomeramg_settings(), scan);
   } else {

@@ -27,11 +27,12 @@ inline System symmetric_system(const stolarsky::System<>& system, std::vector<in
 /// its solution is the steady state with a density of one there. It is judged by `moment`, which
 /// has a weight for the density of each cell, over the total mass.
 inline System pinned_system(const stolarsky::System<>& system, Eigen::Index cell,
-                            const Eigen::VectorXd& moment) {
+                            const Eigen::VectorXd& moment, std::vector<int> extent) {
   stolarsky::SparseMatrix<> matrix = system.matrix();
   const double leak = matrix.coeff(cell, cell);
   matrix.coeffRef(cell, cell) += leak;
   System result = system_of(matrix, leak * Eigen::VectorXd::Unit(matrix.rows(), cell));
+  result.extent = std::move(extent);
   result.mass = to_std(system.volumes());
   result.moment = to_std(moment);
   return result;

@@ -1,6 +1,6 @@
 #pragma once
 
-// Conjugate gradients with PFMG, for a symmetric system on a grid.
+// Conjugate gradients or GMRES with PFMG, for a system on a grid.
 
 #include <HYPRE_struct_ls.h>
 
@@ -12,9 +12,11 @@ namespace hypre_peer {
 /// The numbers are those of hypre's reference manual.
 struct PfmgSetting {
   int symmetric_storage, relaxation, coarse_operator, skip, sweeps;
+  int restart = 0;  ///< Of GMRES; zero for conjugate gradients.
 
   std::string name() const {
-    return join("symmetric=", symmetric_storage, ",relax=", relaxation, ",rap=", coarse_operator,
+    return join(restart > 0 ? join("gmres(", restart, ")+pfmg,") : "",
+                "symmetric=", symmetric_storage, ",relax=", relaxation, ",rap=", coarse_operator,
                 ",skip=", skip, ",sweeps=", sweeps);
   }
 };
@@ -71,12 +73,13 @@ inline Result run(const peer::System& system, const OwnRows& own, const PfmgSett
   HYPRE_StructVector x = vector_of(found);
 
   const double start = now();
-  HYPRE_StructSolver pcg = nullptr;
+  const bool cg = setting.restart == 0;
+  HYPRE_StructSolver krylov = nullptr;
   HYPRE_StructSolver pfmg = nullptr;
-  HYPRE_StructPCGCreate(MPI_COMM_WORLD, &pcg);
-  HYPRE_StructPCGSetTol(pcg, tolerance);
-  HYPRE_StructPCGSetTwoNorm(pcg, 1);
-  HYPRE_StructPCGSetMaxIter(pcg, 100);
+  (cg ? HYPRE_StructPCGCreate : HYPRE_StructGMRESCreate)(MPI_COMM_WORLD, &krylov);
+  (cg ? HYPRE_StructPCGSetTol : HYPRE_StructGMRESSetTol)(krylov, tolerance);
+  cg ? HYPRE_StructPCGSetTwoNorm(krylov, 1) : HYPRE_StructGMRESSetKDim(krylov, setting.restart);
+  (cg ? HYPRE_StructPCGSetMaxIter : HYPRE_StructGMRESSetMaxIter)(krylov, 100);
   HYPRE_StructPFMGCreate(MPI_COMM_WORLD, &pfmg);
   HYPRE_StructPFMGSetMaxIter(pfmg, 1);
   HYPRE_StructPFMGSetTol(pfmg, 0);
@@ -86,18 +89,20 @@ inline Result run(const peer::System& system, const OwnRows& own, const PfmgSett
   HYPRE_StructPFMGSetSkipRelax(pfmg, setting.skip);
   HYPRE_StructPFMGSetNumPreRelax(pfmg, setting.sweeps);
   HYPRE_StructPFMGSetNumPostRelax(pfmg, setting.sweeps);
-  HYPRE_StructPCGSetPrecond(pcg, HYPRE_StructPFMGSolve, HYPRE_StructPFMGSetup, pfmg);
-  HYPRE_StructPCGSetup(pcg, matrix, b, x);
-  HYPRE_StructPCGSolve(pcg, matrix, b, x);
+  (cg ? HYPRE_StructPCGSetPrecond : HYPRE_StructGMRESSetPrecond)(krylov, HYPRE_StructPFMGSolve,
+                                                                 HYPRE_StructPFMGSetup, pfmg);
+  (cg ? HYPRE_StructPCGSetup : HYPRE_StructGMRESSetup)(krylov, matrix, b, x);
+  (cg ? HYPRE_StructPCGSolve : HYPRE_StructGMRESSolve)(krylov, matrix, b, x);
   const double seconds = now() - start;
 
   int iterations = 0;
-  HYPRE_StructPCGGetNumIterations(pcg, &iterations);
+  (cg ? HYPRE_StructPCGGetNumIterations : HYPRE_StructGMRESGetNumIterations)(krylov, &iterations);
   double residual = 0;
-  HYPRE_StructPCGGetFinalRelativeResidualNorm(pcg, &residual);
+  (cg ? HYPRE_StructPCGGetFinalRelativeResidualNorm
+      : HYPRE_StructGMRESGetFinalRelativeResidualNorm)(krylov, &residual);
   HYPRE_StructVectorGetBoxValues(x, low.data(), high.data(), found.data());
   HYPRE_StructPFMGDestroy(pfmg);
-  HYPRE_StructPCGDestroy(pcg);
+  (cg ? HYPRE_StructPCGDestroy : HYPRE_StructGMRESDestroy)(krylov);
   HYPRE_StructVectorDestroy(x);
   HYPRE_StructVectorDestroy(b);
   HYPRE_StructMatrixDestroy(matrix);

@@ -30,8 +30,23 @@ inline Settings<KrylovSetting> boomeramg_settings() {
                      {cg, Amg{.aggressive_levels = 2}}}};
 }
 
+/// Either kind of setting.
+struct AnySetting {
+  std::variant<KrylovSetting, PfmgSetting> kind;
+
+  std::string name() const {
+    return std::visit([](const auto& setting) { return setting.name(); }, kind);
+  }
+};
+
+inline Result run(const peer::System& system, const OwnRows& own, const AnySetting& any,
+                  double tolerance) {
+  return std::visit([&](const auto& setting) { return run(system, own, setting, tolerance); },
+                    any.kind);
+}
+
 /// The first of these converges on every problem, and so gives the others a time to beat.
-inline Settings<KrylovSetting> nonsymmetric_settings() {
+inline Settings<KrylovSetting> nonsymmetric_krylov_settings() {
   // Symmetric Gauss-Seidel sweeps along a flow in either direction.
   const Amg direct{.down = 6, .up = 6, .most_interpolated = 2, .interpolation = 3};
   const Amg extended{.down = 6, .up = 6, .most_interpolated = 3};
@@ -72,6 +87,20 @@ inline Settings<KrylovSetting> nonsymmetric_settings() {
           {gmres, Air{.restriction_threshold = 0.1, .drop = 1e-3, .relaxation = 6, .up = "A"},
            restart},
           {gmres, Air{.distance = 2, .restriction_threshold = 0.25, .drop = 1e-3}, restart}}};
+}
+
+/// Those, and PFMG on a grid.
+inline Settings<AnySetting> nonsymmetric_settings(bool on_grid) {
+  const auto [usual, others] = nonsymmetric_krylov_settings();
+  Settings<AnySetting> all;
+  for (const KrylovSetting& setting : usual) all.usual.push_back({setting});
+  for (const KrylovSetting& setting : others) all.others.push_back({setting});
+  if (!on_grid) return all;
+  constexpr int restart = 30;
+  all.usual.push_back({PfmgSetting{0, 2, 1, 0, 1, restart}});
+  all.others.push_back({PfmgSetting{0, 2, 1, 1, 2, restart}});
+  all.others.push_back({PfmgSetting{0, 1, 0, 0, 1, restart}});
+  return all;
 }
 
 }  // namespace hypre_peer
