@@ -1,5 +1,6 @@
 // Run under mpirun on any number of ranks. Each rank compares its cells with a serial result.
 
+#include <bit>
 #include <cstdio>
 #include <fstream>
 #include <random>
@@ -277,6 +278,31 @@ void barriers_and_drifts() {
   check(st::max_norm(half, lag) < 1e-5 * st::max_norm(half, after), "error");
 }
 
+// A difference in the last bit of a rate would be a source, which a barrier amplifies.
+void shared_faces() {
+  topic = "shared faces";
+  const auto graded = [](int count) {
+    std::vector<double> ticks(count + 1);
+    for (int k = 0; k <= count; ++k) ticks[k] = std::pow(double(k) / count, 1.3);
+    return st::cells(ticks);
+  };
+  const auto mesh = st::grid(graded(37), graded(29));
+  const auto part = st::split(mesh);
+  for (const double height : {18.0, 22.0, 26.0}) {
+    const auto system = st::assemble(part, testing::hidden_well<2>(height));
+    const auto& network = system.local().network();
+    std::uint64_t unmatched = 0;
+    network.for_each_link([&](st::Index link, st::Index from, st::Index to) {
+      if (part.owns(from) == part.owns(to)) return;
+      unmatched ^= std::bit_cast<std::uint64_t>(network.forward()[link]) ^
+                   3 * std::bit_cast<std::uint64_t>(network.backward()[link]);
+    });
+    MPI_Allreduce(MPI_IN_PLACE, &unmatched, 1, MPI_UINT64_T, MPI_BXOR, MPI_COMM_WORLD);
+    check(unmatched == 0, "both ranks have the same rates");
+    compare_cells(topic, part, mesh, testing::hidden_well<2>(height));
+  }
+}
+
 // The shapes that PFMG takes, and coefficients for which it gives way to BoomerAMG.
 void structured_solvers() {
   const st::Problem<2> decaying{.potential = hills, .source = hills, .reaction = 2};
@@ -352,8 +378,8 @@ int main(int argc, char** argv) {
   MPI_Init(&argc, &argv);
   MPI_Comm_rank(MPI_COMM_WORLD, &this_rank);
   MPI_Comm_size(MPI_COMM_WORLD, &ranks);
-  for (const auto group :
-       {steady_states, time_steps, barriers_and_drifts, structured_solvers, refusals, own_parts}) {
+  for (const auto group : {steady_states, time_steps, barriers_and_drifts, shared_faces,
+                           structured_solvers, refusals, own_parts}) {
     try {
       group();
     } catch (const std::exception& error) {

@@ -25,8 +25,6 @@ struct Hypre {
 
   /// It vouches for its answers.
   static constexpr bool checks_accuracy = true;
-  /// For the library's own use: `cell_tolerance` is proven over any barrier.
-  static constexpr bool crosses_barriers = true;
 
   /// See the Solver concept.
   detail::distributed::PreparedHypre prepare(const Network<double>& network) const;
@@ -54,6 +52,11 @@ struct HypreOnRanks : Hypre {
 };
 
 }  // namespace detail::distributed
+
+template <>
+inline constexpr bool detail::crosses_barriers<Hypre> = true;
+template <>
+inline constexpr bool detail::crosses_barriers<detail::distributed::HypreOnRanks> = true;
 
 inline detail::distributed::PreparedHypre Hypre::prepare(const Network<double>& network) const {
   using detail::distributed::HypreOnRanks, detail::distributed::MpiCommunicator;

@@ -90,8 +90,8 @@ class Factorization {
   void refactor(const Network<Scalar>& network);
 
   /// For the library's own use: see AnySolver.
-  friend bool solve_at_once(const Factorization& self, detail::Block<Scalar>& b) {
-    return self.solve_block(b);
+  friend bool solve_block(const Factorization& self, detail::Block<Scalar>& b) {
+    return self.substitute(b);
   }
 
  private:
@@ -109,7 +109,7 @@ class Factorization {
   }
 
   LinearSolution<Scalar> solve(const Vector<Scalar>& b, bool transposed) const;
-  bool solve_block(detail::Block<Scalar>& b) const;
+  bool substitute(detail::Block<Scalar>& b) const;
 
   double limit_;
   Progress progress_;
@@ -133,7 +133,7 @@ LinearSolution<Scalar> Factorization<Scalar>::solve(const Vector<Scalar>& b,
 }
 
 template <class Scalar>
-bool Factorization<Scalar>::solve_block(detail::Block<Scalar>& b) const {
+bool Factorization<Scalar>::substitute(detail::Block<Scalar>& b) const {
   return factors_ && factors_->solve_block(b);
 }
 

@@ -30,8 +30,6 @@ struct Multigrid {
 
   /// It proves its own error bound, so the library adds no check.
   static constexpr bool checks_accuracy = true;
-  /// For the library's own use: `cell_tolerance` is proven over any barrier.
-  static constexpr bool crosses_barriers = true;
 
   /// See the Solver concept.
   template <class Scalar>
@@ -60,5 +58,8 @@ struct Multigrid {
     return true;
   }
 };
+
+template <>
+inline constexpr bool detail::crosses_barriers<Multigrid> = true;
 
 }  // namespace stolarsky

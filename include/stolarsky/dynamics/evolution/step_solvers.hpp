@@ -68,7 +68,7 @@ template <class Scalar, class S>
 StageSolverFactory<Scalar> solver_factory(const S& solver) {
   StageSolverFactory<Scalar> factory{[solver] { return make_any_solver<Scalar>(solver); },
                                      accuracy_of<Scalar>(solver)};
-  if constexpr (requires { requires S::crosses_barriers; }) {
+  if constexpr (crosses_barriers<S>) {
     S strict = solver;
     strict.cell_tolerance = std::min(std::sqrt(solver.tolerance),
                                      static_cast<double>(proven_error<WorkingType<Scalar>>()));

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <bit>
 #include <stolarsky/assembly/system.hpp>
 #include <stolarsky/ext/distributed/mpi_communicator.hpp>
+#include <tuple>
 
 namespace stolarsky::detail::distributed {
 
@@ -23,6 +25,66 @@ inline void require_same_dirichlet_values(const System<double>& system,
   });
 }
 
+/// Gives each link between two ranks the rates of the lower one. The two may have rounded them
+/// differently, which would act as a source, and a barrier would amplify that.
+inline Network<double> with_agreed_rates(const Network<double>& network,
+                                         const MpiCommunicator& ranks) {
+  // Both ranks sort their common links alike.
+  struct Shared {
+    double low_cell, high_cell;  // the owners' numbers of the cells on the lower and higher rank
+    double up, down;             // the rates from the first and from the second
+    Index link;
+    bool starts_low;
+
+    bool operator<(const Shared& other) const {
+      return std::tie(low_cell, high_cell, up) <
+             std::tie(other.low_cell, other.high_cell, other.up);
+    }
+  };
+  Vector<double> owner = filled(network.size(), double(ranks.rank()));
+  auto number = tabulated<double>(network.size(), [](Index i) { return double(i); });
+  for (Vector<double>* values : {&owner, &number}) ranks.update_ghosts(*values);
+  std::vector<std::vector<Shared>> shared(ranks.size());
+  network.for_each_link([&](Index link, Index from, Index to) {
+    if (owner[from] == owner[to] || !(ranks.owns(from) || ranks.owns(to))) return;
+    const double there = network.forward()[link];
+    const double back = network.backward()[link];
+    shared[Index(owner[ranks.owns(from) ? to : from])].push_back(
+        owner[from] < owner[to] ? Shared{number[from], number[to], there, back, link, true}
+                                : Shared{number[to], number[from], back, there, link, false});
+  });
+  std::vector<std::vector<Index>> sent(ranks.size());
+  for (int other = 0; other < ranks.size(); ++other) {
+    std::sort(shared[other].begin(), shared[other].end());
+    if (other < ranks.rank()) continue;
+    for (const Shared& each : shared[other]) {
+      for (const double rate : {each.up, each.down})
+        sent[other].push_back(std::bit_cast<Index>(rate));
+    }
+  }
+  const auto received = ranks.all_to_all(sent);
+  ranks.run_collectively([&] {
+    for (int other = 0; other < ranks.rank(); ++other) {
+      if (received[other].size() == 2 * shared[other].size()) continue;
+      fail("it has ", shared[other].size(), " faces with cells of rank ", other, ", which has ",
+           received[other].size() / 2, " with it");
+    }
+  });
+  if (ranks.rank() == 0) return network;
+  Vector<double> forward = network.forward();
+  Vector<double> backward = network.backward();
+  for (int other = 0; other < ranks.rank(); ++other) {
+    for (auto rate = received[other].begin(); const Shared& each : shared[other]) {
+      (each.starts_low ? forward : backward)[each.link] = std::bit_cast<double>(*rate++);
+      (each.starts_low ? backward : forward)[each.link] = std::bit_cast<double>(*rate++);
+    }
+  }
+  NetworkData<double> data = data_of(network);
+  data.forward = to_shared(std::move(forward));
+  data.backward = to_shared(std::move(backward));
+  return Network<double>(std::move(data));
+}
+
 /// A system that was assembled on one rank's part, with the owner's leak, load and volume in each
 /// ghost. The assembly could not know these, since a ghost lacks some of its neighbours.
 inline System<double> with_owners_terms(const System<double>& system,
@@ -32,7 +94,7 @@ inline System<double> with_owners_terms(const System<double>& system,
   SystemData<double> data = data_of(system);
   Vector<double> leak = data.network.leak();
   for (Vector<double>* values : {&leak, &data.load, &data.volumes}) ranks.update_ghosts(*values);
-  data.network = with_signed_leak(data.network, std::move(leak));
+  data.network = with_signed_leak(with_agreed_rates(data.network, ranks), std::move(leak));
   for (auto& term : data.boundary) {
     if (!ranks.owns(term.cell)) term = {.cell = term.cell};  // its owner counts the outflow
   }

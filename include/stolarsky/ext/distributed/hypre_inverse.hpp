@@ -15,16 +15,19 @@ namespace stolarsky::detail::distributed {
 /// It must be made and used within a HypreScope.
 class HypreInverse final : public multigrid::ApproximateInverse {
  public:
-  /// If it `insists`, it tries BoomerAMG too before it calls a network beyond its reach.
-  HypreInverse(const Network<double>& network, const MpiCommunicator& ranks, bool insists)
-      : ranks_(ranks), network_(network), scaling_(network, ranks), insists_(insists) {
+  /// If it `tries_both`, BoomerAMG follows PFMG before it calls a network beyond its reach.
+  HypreInverse(const Network<double>& network, const MpiCommunicator& ranks, bool tries_both)
+      : ranks_(ranks), network_(network), scaling_(network, ranks), tries_both_(tries_both) {
     if (ranks.max_norm(scaling_.scale) == 0) return;
     const Lattice& lattice = data_of(network).topology->lattice;
     const Placement placement = ranks.size() == 1 ? whole_placement(lattice) : ranks.placement();
     HYPRE_ClearAllErrors();
     is_structured_ = ranks.all(PfmgKrylov::takes(lattice, placement));
-    if (is_structured_)
+    if (is_structured_) {
+      require_indexable(0,
+                        ranks.max(static_cast<double>(network.size() + 2 * network.link_count())));
       krylov_ = std::make_unique<PfmgKrylov>(network, scaling_, placement, ranks.handle());
+    }
     if (!is_structured_ || has_error()) set_up_boomer_amg();
   }
 
@@ -56,7 +59,7 @@ class HypreInverse final : public multigrid::ApproximateInverse {
       const double most = ranks_.max_norm(x);
       if (!has_error() && reduction <= max_tolerance && most < max_jumps)
         return {most, ranks_.sum(r.dot(x)) / ranks_.sum(r.sum())};
-      if (!(most < max_jumps && is_structured_ && insists_)) return beyond_reach;
+      if (!(most < max_jumps && is_structured_ && tries_both_)) return beyond_reach;
     }
   }
 
@@ -122,7 +125,7 @@ class HypreInverse final : public multigrid::ApproximateInverse {
   const MpiCommunicator& ranks_;
   Network<double> network_;
   ColumnScaling scaling_;
-  bool insists_;
+  bool tries_both_;
   bool is_structured_ = false;
   std::unique_ptr<HypreKrylov> krylov_;  // null if no cell has a link
 };

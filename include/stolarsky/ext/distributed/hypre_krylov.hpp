@@ -53,17 +53,17 @@ class HypreKrylov {
     HYPRE_Int iterations = 0;
     HYPRE_Real reduction = 0;
     if (symmetric_) {
-      HYPRE_PCGSetTol(krylov_, tolerance);
-      HYPRE_PCGSetMaxIter(krylov_, max_iterations);
-      HYPRE_PCGSolve(krylov_, matrix_, b_, x_);
-      HYPRE_PCGGetNumIterations(krylov_, &iterations);
-      HYPRE_PCGGetFinalRelativeResidualNorm(krylov_, &reduction);
+      HYPRE_PCGSetTol(any_krylov_, tolerance);
+      HYPRE_PCGSetMaxIter(any_krylov_, max_iterations);
+      HYPRE_PCGSolve(any_krylov_, any_matrix_, any_b_, any_x_);
+      HYPRE_PCGGetNumIterations(any_krylov_, &iterations);
+      HYPRE_PCGGetFinalRelativeResidualNorm(any_krylov_, &reduction);
     } else {
-      HYPRE_GMRESSetTol(krylov_, tolerance);
-      HYPRE_GMRESSetMaxIter(krylov_, max_iterations);
-      HYPRE_GMRESSolve(krylov_, matrix_, b_, x_);
-      HYPRE_GMRESGetNumIterations(krylov_, &iterations);
-      HYPRE_GMRESGetFinalRelativeResidualNorm(krylov_, &reduction);
+      HYPRE_GMRESSetTol(any_krylov_, tolerance);
+      HYPRE_GMRESSetMaxIter(any_krylov_, max_iterations);
+      HYPRE_GMRESSolve(any_krylov_, any_matrix_, any_b_, any_x_);
+      HYPRE_GMRESGetNumIterations(any_krylov_, &iterations);
+      HYPRE_GMRESGetFinalRelativeResidualNorm(any_krylov_, &reduction);
     }
     // Falling short is no failure yet: the caller judges by the true residual, and goes on.
     HYPRE_ClearError(HYPRE_ERROR_CONV);
@@ -82,16 +82,17 @@ class HypreKrylov {
     // A longer restart length converges better, and stores as many more vectors.
     constexpr int gmres_restart = 20;
     symmetric_ = symmetric;
-    krylov_ = reinterpret_cast<HYPRE_Solver>(krylov);
-    matrix_ = reinterpret_cast<HYPRE_Matrix>(matrix);
-    b_ = reinterpret_cast<HYPRE_Vector>(b);
-    x_ = reinterpret_cast<HYPRE_Vector>(x);
-    symmetric ? HYPRE_PCGSetTwoNorm(krylov_, 1) : HYPRE_GMRESSetKDim(krylov_, gmres_restart);
+    any_krylov_ = reinterpret_cast<HYPRE_Solver>(krylov);
+    any_matrix_ = reinterpret_cast<HYPRE_Matrix>(matrix);
+    any_b_ = reinterpret_cast<HYPRE_Vector>(b);
+    any_x_ = reinterpret_cast<HYPRE_Vector>(x);
+    symmetric ? HYPRE_PCGSetTwoNorm(any_krylov_, 1)
+              : HYPRE_GMRESSetKDim(any_krylov_, gmres_restart);
     (symmetric ? HYPRE_PCGSetPrecond : HYPRE_GMRESSetPrecond)(
-        krylov_, reinterpret_cast<HYPRE_PtrToSolverFcn>(apply),
+        any_krylov_, reinterpret_cast<HYPRE_PtrToSolverFcn>(apply),
         reinterpret_cast<HYPRE_PtrToSolverFcn>(prepare),
         reinterpret_cast<HYPRE_Solver>(preconditioner));
-    (symmetric ? HYPRE_PCGSetup : HYPRE_GMRESSetup)(krylov_, matrix_, b_, x_);
+    (symmetric ? HYPRE_PCGSetup : HYPRE_GMRESSetup)(any_krylov_, any_matrix_, any_b_, any_x_);
   }
 
  private:
@@ -99,9 +100,9 @@ class HypreKrylov {
   virtual void read_solution(Vector<double>& values) = 0;
 
   bool symmetric_ = false;
-  HYPRE_Solver krylov_ = nullptr;
-  HYPRE_Matrix matrix_ = nullptr;
-  HYPRE_Vector b_ = nullptr, x_ = nullptr;
+  HYPRE_Solver any_krylov_ = nullptr;
+  HYPRE_Matrix any_matrix_ = nullptr;
+  HYPRE_Vector any_b_ = nullptr, any_x_ = nullptr;
 };
 
 }  // namespace stolarsky::detail::distributed

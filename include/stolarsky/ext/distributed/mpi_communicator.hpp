@@ -143,6 +143,10 @@ class MpiCommunicator final : public Communicator<double> {
   }
 
   std::vector<double> all_gather(const std::vector<double>& own) const override {
+    if (const Index length = total(std::ssize(own)); length > std::numeric_limits<int>::max()) {
+      fail<SolveError>("a coarse level of ", length, " numbers is too large for one rank; ",
+                       "the strong links must mostly lie within the ranks' parts");
+    }
     const auto count = static_cast<int>(own.size());
     std::vector<int> counts(size_);
     MPI_Allgather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, communicator_);

@@ -14,13 +14,13 @@ class PreparedHypre {
                 const AccuracyTarget<double>& goal)
       : ranks_(std::move(ranks)), goal_(goal) {
     // On one process a user has chosen hypre over Multigrid, and gets it as far as it reaches.
-    const bool insists = ranks_->size() == 1;
-    const auto set_up = [&ranks = *ranks_, insists](const Network<double>& of) {
-      return std::make_unique<HypreInverse>(of, ranks, insists);
+    const bool alone = ranks_->size() == 1;
+    const auto set_up = [&ranks = *ranks_, alone](const Network<double>& of) {
+      return std::make_unique<HypreInverse>(of, ranks, /*tries_both=*/alone);
     };
     const HypreScope scope;
     methods_ = std::make_unique<MultigridMethods<double>>(
-        LinearMultigrid{"Hypre", set_up, /*leaves_strong_drifts=*/!insists}, *ranks_);
+        LinearMultigrid{"Hypre", set_up, /*keeps_strong_drifts=*/alone}, *ranks_);
     methods_->refactor(network);
     size_ = network.size();
   }

@@ -98,8 +98,12 @@ class ModeSearch {
     return y;
   }
 
-  // It begins with a vector, and the others are random.
+  // It begins with a vector. The others are random, or zero if each would take a solve of its own.
   Block<Scalar> starting_block(const Vector<Scalar>& first) {
+    if (!inverse_.solves_blocks()) {
+      return tabulated<Quartet<Scalar>>(
+          first.size(), [&](Index i) { return Quartet<Scalar>{{first[i], 0, 0, 0}}; });
+    }
     const Scalar per_length = 1 / sqrt(Scalar(first.size()));
     const std::array others{random_vector(), random_vector(), random_vector()};
     return tabulated<Quartet<Scalar>>(first.size(), [&](Index i) {
@@ -154,7 +158,7 @@ class ModeSearch {
       residual = tolerance_;
       pairs = BlockLanczos<Scalar>::dominant(deflated_, starting_block(next.y), next.theta, count,
                                              residual);
-      constexpr std::size_t rest = Quartet<Scalar>::size - 1;
+      const std::size_t rest = inverse_.solves_blocks() ? Quartet<Scalar>::size - 1 : 0;
       for (std::size_t k = 0; k + rest < pairs.size(); ++k) {
         block_was_full_ |=
             pairs[k].theta.real() < Scalar(1 + rough_tolerance) * pairs[k + rest].theta.real();
@@ -212,7 +216,7 @@ class ModeSearch {
   Scalar tolerance_;
   DeflatedOperator<Scalar> deflated_;
   Index available_;
-  bool block_was_full_ = false;  // whether block Lanczos found four eigenvalues that nearly tie
+  bool block_was_full_ = false;  // whether as many eigenvalues nearly tied as a block had vectors
   std::minstd_rand random_;      // NOLINT(cert-msc32-c, cert-msc51-cpp): results must repeat
 };
 

@@ -88,6 +88,12 @@ class ShiftInvertOperator {
     return y;
   }
 
+  /// Whether a block costs little more than a vector.
+  bool solves_blocks() const {
+    Block<Scalar> none;
+    return solver_->solve(none);
+  }
+
   /// The same operator on the masses m u.
   Vector<Scalar> apply_to_masses(const Vector<Scalar>& masses) const {
     return solver_->solve(masses).values.cwiseProduct(system_.volumes());
@@ -136,9 +142,10 @@ class ShiftInvertOperator {
   void solve(Vector<Scalar>& b) const { b = solver_->solve(b).values; }
 
   void solve(Block<Scalar>& b) const {
-    if (solver_->solve_block(b)) return;
+    if (solver_->solve(b)) return;
     for (int k = 0; k < Quartet<Scalar>::size; ++k) {
       auto column = tabulated<Scalar>(size(), [&](Index i) { return b[i].of[k]; });
+      if (max_norm(column) == 0) continue;
       solve(column);
       for_each_index(size(), [&](Index i) { b[i].of[k] = column[i]; });
     }

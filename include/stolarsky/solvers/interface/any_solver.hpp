@@ -24,8 +24,9 @@ class AnySolver {
   virtual LinearSolution<Scalar> solve(const Vector<Scalar>& b,
                                        const Vector<Scalar>& guess = {}) const = 0;
 
-  /// Solves for four right-hand sides in place, if it has a faster way than one by one.
-  virtual bool solve_block(Block<Scalar>& /*b*/) const { return false; }
+  /// Solves for four right-hand sides in place, if it has a faster way than one by one. An empty
+  /// block asks whether it has.
+  virtual bool solve(Block<Scalar>& /*b*/) const { return false; }
 
   /// The orders of magnitude of a network's stationary density, from a solver that has a quick way
   /// to them; otherwise no values. It must be prepared again afterwards.
@@ -66,9 +67,9 @@ class SolverAdapter final : public AnySolver<Scalar> {
     prepared_.reset(new Prepared(solver_.prepare(network)));
   }
 
-  bool solve_block([[maybe_unused]] Block<Scalar>& b) const override {
-    if constexpr (ChecksAccuracy<S> && requires { solve_at_once(*prepared_, b); })
-      return solve_at_once(*prepared_, b);
+  bool solve([[maybe_unused]] Block<Scalar>& b) const override {
+    if constexpr (ChecksAccuracy<S> && requires { solve_block(*prepared_, b); })
+      return solve_block(*prepared_, b);
     return false;
   }
 

@@ -11,7 +11,7 @@ namespace stolarsky::detail {
 ///
 /// Each process holds the cells that it owns and, as ghosts, their neighbours. A vector carries the
 /// owner's value in each ghost. Work cell by cell keeps that true, and work that reads neighbours
-/// must be followed by `update_ghosts`. All members but the first five are
+/// must be followed by `update_ghosts`. The members from `all_reduce` on are
 /// collective: all processes must call them, in the same order.
 template <class Scalar>
 class Communicator {

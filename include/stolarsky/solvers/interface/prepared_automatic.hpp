@@ -48,9 +48,9 @@ class PreparedAutomatic {
     return solve(b, guess, true);
   }
 
-  friend bool solve_at_once(const PreparedAutomatic& self, Block<Scalar>& b) {
+  friend bool solve_block(const PreparedAutomatic& self, Block<Scalar>& b) {
     if (const std::lock_guard lock(*self.mutex_); !self.factors_) return false;
-    return solve_at_once(*self.factors_, b);
+    return solve_block(*self.factors_, b);
   }
 
   LinearSolution<Scalar> estimate_stationary(const Vector<Scalar>& guess) const {

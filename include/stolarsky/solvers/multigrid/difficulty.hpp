@@ -6,6 +6,8 @@
 #include <stolarsky/assembly/network.hpp>
 #include <stolarsky/core/numerics/kronecker_sequence.hpp>
 #include <stolarsky/core/numerics/vector_norms.hpp>
+#include <stolarsky/solvers/interface/communicator.hpp>
+#include <tuple>
 
 namespace stolarsky::detail::multigrid {
 
@@ -20,7 +22,9 @@ struct Difficulty {
 };
 
 template <class Real>
-[[gnu::noinline]] Difficulty difficulty_of(const Network<Real>& network) {
+[[gnu::noinline]] Difficulty difficulty_of(
+    const Network<Real>& network,
+    const Communicator<Real>& processes = Communicator<Real>::serial()) {
   constexpr Index samples = 257;
   constexpr Index run = 8;               // of consecutive links or cells in each sample
   constexpr double harmless_range = 25;  // kT
@@ -30,11 +34,9 @@ template <class Real>
 
   const NetworkData<Real>& data = data_of(network);
   const Vector<Real>* potential = data.potential ? data.potential.get() : data.landscape.get();
-  double range = 0;
-  if (potential) {
-    const auto [low, high] = finite_range(*potential);
-    range = static_cast<double>(high - low);
-  }
+  const auto [low, high] = processes.span(
+      potential ? finite_range(*potential) : std::pair(infinity<Real>(), Real(-infinity<Real>())));
+  double range = low < high ? static_cast<double>(high - low) : 0;
   if (!(range < max_slotboom_range)) potential = nullptr;
   Real least = infinity<Real>();
   Real largest = 0;
@@ -57,10 +59,13 @@ template <class Real>
     const auto first = static_cast<Index>(kronecker_sequence(k) * double(network.link_count()));
     data.topology->for_each_link(visit, first, first + run);
   }
+  for (Index* count : {&seen, &strong, &long_lived}) *count = processes.total(*count);
   if (seen == 0) return {};
+  std::tie(least, largest) = processes.span({least, largest});
   range += static_cast<double>(log(largest) - log(least));
   return {
-      .may_trap = long_lived > 0 && (!network.reversible() || range > harmless_range),
+      .may_trap =
+          long_lived > 0 && (!processes.all(network.reversible()) || range > harmless_range),
       .strong_drift = samples_per_strong * strong > seen && samples_per_strong * long_lived > seen};
 }
 

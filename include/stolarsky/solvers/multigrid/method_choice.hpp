@@ -34,11 +34,16 @@ Network<To> network_cast(const Network<From>& network) {
   }
 }
 
-/// Whose the linear kind is.
+/// Whether a solver is built on MultigridMethods, and so proves its `cell_tolerance` at any
+/// barrier.
+template <class Solver>
+inline constexpr bool crosses_barriers = false;
+
+/// The linear kind: the library's own aggregation, or hypre.
 struct LinearMultigrid {
   std::string name;
   std::function<std::unique_ptr<multigrid::ApproximateInverse>(const Network<double>&)> set_up;
-  bool leaves_strong_drifts;  // to the multiplicative kind, even where it would converge
+  bool keeps_strong_drifts = false;  // as far as it converges, though the other kind is faster
 };
 
 template <class = void>
@@ -46,7 +51,7 @@ LinearMultigrid aggregation_multigrid(double memory_limit) {
   const auto set_up = [memory_limit](const Network<double>& network) {
     return multigrid::make_inverse(network, /*allow_single=*/true, memory_limit);
   };
-  return {"Multigrid", set_up, /*leaves_strong_drifts=*/true};
+  return {"Multigrid", set_up};
 }
 
 /// Both kinds for one network, each set up when it is first needed. Real is double or wider.
@@ -63,9 +68,8 @@ class MultigridMethods {
     network_ = std::move(network);
     linear_.reset();
     is_stale_ = true;
-    const multigrid::Difficulty own = multigrid::difficulty_of(*network_);
-    difficulty_.may_trap = processes_.any(own.may_trap);
-    difficulty_.strong_drift = processes_.any(own.strong_drift) && kind_.leaves_strong_drifts;
+    difficulty_ = multigrid::difficulty_of(*network_, communicator());
+    difficulty_.strong_drift &= !kind_.keeps_strong_drifts;
     grows_ = processes_.any(has_growth(*network_));
     jumps_.reset();
     linear_failed_ = false;
@@ -83,7 +87,7 @@ class MultigridMethods {
     return trapped;
   }
 
-  /// If the second kind fails too, the exception is that of the multiplicative one.
+  /// If the second kind fails too, the exception begins with the multiplicative one's reason.
   [[gnu::noinline]] LinearSolution<Real> solve(const Vector<Real>& b, const Vector<Real>& guess,
                                                const AccuracyTarget<Real>& target) {
     // Beyond it the linear kind has no chance, even if the estimate is a thousand times too high.
@@ -108,12 +112,16 @@ class MultigridMethods {
     }
     try {
       return solve_linear(b, guess, target);
-    } catch (const SolveError&) {
+    } catch (const SolveError& first) {
       linear_.reset();
+      try {
+        LinearSolution<Real> found = solve_multiplicative(b, guess, target);
+        linear_failed_ = true;
+        return found;
+      } catch (const SolveError& second) {
+        fail<SolveError>(second.what(), "; before that, ", first.what());
+      }
     }
-    LinearSolution<Real> found = solve_multiplicative(b, guess, target);
-    linear_failed_ = true;
-    return found;
   }
 
   /// Its answer is exact for rates that differ by at most the target's error in all.
