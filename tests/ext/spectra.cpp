@@ -4,6 +4,7 @@
 #include <stolarsky/ext/spectra.hpp>
 #include <stolarsky/mesh/grid.hpp>
 #include <stolarsky/solvers/solve.hpp>
+#include <support/hard_problems.hpp>
 #include <support/precise_solutions.hpp>
 #include <support/testing.hpp>
 
@@ -81,6 +82,40 @@ TEST_CASE("The Ornstein-Uhlenbeck spectrum, with all its multiples") {
   CHECK(worst_relative_error(modes.rates, exact) < 1e-9);
   CHECK(worst_relative_error(modes.rates, Vector<>{{0, 1, 1, 2, 2, 2, 3, 3}}) < 0.03);
   CHECK(worst_relative_error(modes.densities.col(0), st::solve(system).density) < 1e-12);
+}
+
+TEST_CASE("A cube's sixfold rate is found in full, with blocks and without") {
+  constexpr Index side = 7;
+  const auto system = st::assemble(speed::box<3>(side), st::Problem<3>{});
+  const auto along = [](Index k) { return std::pow(2 * side * std::sin(pi * k / (2 * side)), 2); };
+  std::vector<double> all;
+  for (Index i = 0; i < system.size(); ++i)
+    all.push_back(along(i % side) + along(i / side % side) + along(i / side / side));
+  std::ranges::sort(all);
+  const Vector<> exact = Eigen::Map<const Vector<>>(all.data(), 19);
+  CHECK(worst_relative_error(st::slowest_modes(system, 19).rates, exact) < 1e-9);
+  CHECK(worst_relative_error(st::slowest_modes(system, 19, st::Multigrid{}).rates, exact) < 1e-8);
+}
+
+TEST_CASE("Multigrid finds the modes behind any barrier") {
+  const auto check = [](const hard::Case<2>& given) {
+    const auto system = st::assemble(given.mesh, given.problem);
+    const auto modes = st::slowest_modes(system, 5, st::Multigrid{.cell_tolerance = 5e-7});
+    const Vector<> exact = st::slowest_modes(system, 5, st::Elimination{}).rates;
+    CAPTURE(exact.transpose(), modes.rates.transpose());
+    CHECK(worst_relative_error(modes.rates, exact) < 1e-8);
+    CHECK(worst_residual(system, modes) < 1e-6);
+  };
+  for (const double height : {25.0, 60.0, 300.0}) check(hard::double_well<2>(32, height));
+  for (int seed = 0; seed < 4; ++seed) {
+    auto landscape = hard::rugged<2>(40, 15 + 10 * seed, seed, 1.5);
+    landscape.problem.source = 0.0;
+    if (seed % 2 == 1) landscape.problem.boundary = {};
+    check(landscape);
+  }
+  auto stirred = hard::double_well<2>(32, 60);
+  stirred.problem.drift = [](const st::Point<2>& x) { return st::Point<2>(-x[1], x[0]); };
+  check(stirred);
 }
 
 TEST_CASE("A drift makes modes turn") {

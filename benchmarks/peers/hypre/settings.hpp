@@ -97,8 +97,8 @@ inline Settings<AnySetting> nonsymmetric_settings(bool on_grid) {
   for (const KrylovSetting& setting : others) all.others.push_back({setting});
   if (!on_grid) return all;
   constexpr int restart = 30;
-  all.usual.push_back({PfmgSetting{0, 2, 1, 0, 1, restart}});
-  all.others.push_back({PfmgSetting{0, 2, 1, 1, 2, restart}});
+  all.usual.push_back({PfmgSetting{0, 1, 0, 1, 1, restart}});
+  all.others.push_back({PfmgSetting{0, 2, 1, 0, 1, restart}});
   all.others.push_back({PfmgSetting{0, 1, 0, 0, 1, restart}});
   return all;
 }

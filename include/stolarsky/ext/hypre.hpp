@@ -28,6 +28,11 @@ struct Hypre {
 
   /// See the Solver concept.
   detail::distributed::PreparedHypre prepare(const Network<double>& network) const;
+
+  /// For the library's own use: whether it iterates on a network.
+  friend bool iterates_on(const Hypre& /*solver*/, const Network<double>& /*network*/) {
+    return true;
+  }
 };
 
 namespace detail::distributed {

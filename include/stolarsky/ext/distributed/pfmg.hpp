@@ -35,14 +35,17 @@ class PfmgKrylov final : public HypreKrylov {
       HYPRE_StructVectorInitialize(*each);
       HYPRE_StructVectorAssemble(*each);
     }
+    // The second of each pair is faster, but takes several times the iterations under a drift.
+    constexpr int weighted_jacobi = 1;
     constexpr int symmetric_red_black = 2;  // Gauss-Seidel
-    constexpr int non_galerkin = 1;         // keeps the stencil of the grid on all levels
+    constexpr int galerkin = 0;
+    constexpr int non_galerkin = 1;  // keeps the stencil of the grid on all levels
     HYPRE_StructPFMGCreate(ranks, pfmg_.receive(HYPRE_StructPFMGDestroy));
     HYPRE_StructPFMGSetMaxIter(pfmg_, 1);
     HYPRE_StructPFMGSetTol(pfmg_, 0);
     HYPRE_StructPFMGSetZeroGuess(pfmg_);
-    HYPRE_StructPFMGSetRelaxType(pfmg_, symmetric_red_black);
-    HYPRE_StructPFMGSetRAPType(pfmg_, non_galerkin);
+    HYPRE_StructPFMGSetRelaxType(pfmg_, scaling.symmetric ? symmetric_red_black : weighted_jacobi);
+    HYPRE_StructPFMGSetRAPType(pfmg_, scaling.symmetric ? non_galerkin : galerkin);
     scaling.symmetric ? HYPRE_StructPCGCreate(ranks, krylov_.receive(HYPRE_StructPCGDestroy))
                       : HYPRE_StructGMRESCreate(ranks, krylov_.receive(HYPRE_StructGMRESDestroy));
     set_up<HYPRE_StructSolver, HYPRE_StructMatrix, HYPRE_StructVector>(

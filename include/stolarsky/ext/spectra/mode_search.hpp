@@ -68,6 +68,8 @@ class ModeSearch {
   static constexpr int deflation_margin = 100;
   // A new shift is this factor below the next rate, so that it hardly narrows the gaps after it.
   static constexpr int shift_margin = 10;
+  // The θ of a mode that was found behind a trap is kept within this factor of the next.
+  static constexpr int max_trapped_spread = 100;
   // Without symmetry, a residual enters the eigenvalues linearly and not squared, times their
   // condition number. So it must be this factor below the tolerance.
   static constexpr int nonsymmetric_margin = 10'000;
@@ -134,12 +136,27 @@ class ModeSearch {
     }
   }
 
+  Scalar allowed_deflation_error() const {
+    return std::max<Scalar>(tolerance_ / deflation_margin, attainable_rate_error<Scalar>());
+  }
+
+  // Solves behind a trap are slow, and it takes many to climb out. So it first looks whether the
+  // next mode is a fast one, which a shift without traps resolves.
+  PowerIterate first_estimate() {
+    const Scalar shift = inverse_.shift();
+    if (deflated_.count() > 0 && inverse_.is_trapped()) {
+      inverse_.set_shift(std::max(inverse_.untrapping_shift(), shift));
+      PowerIterate next = power_method();
+      if (2 * next.theta * inverse_.shift() < 1) return next;
+      inverse_.set_shift(std::max<Scalar>(shift, abs(deflated_.modes().back().eigenvalue)));
+    }
+    return power_method();
+  }
+
   // Raises the shift until the next mode stands clear of the errors of deflation, and estimates it.
   PowerIterate shift_to_next_mode() {
-    const Scalar allowed =
-        std::max<Scalar>(tolerance_ / deflation_margin, attainable_rate_error<Scalar>());
-    PowerIterate next = power_method();
-    while (deflated_.deflation_error() > allowed * next.theta) {
+    PowerIterate next = first_estimate();
+    while (deflated_.deflation_error() > allowed_deflation_error() * next.theta) {
       // It at least doubles, so that the loop ends.
       inverse_.set_shift(std::max<Scalar>(1 / next.theta / shift_margin, 2 * inverse_.shift()));
       next = power_method();
@@ -170,7 +187,10 @@ class ModeSearch {
       pairs = Arnoldi<Scalar>::dominant(deflated_, std::move(next.y), next.theta, count,
                                         2 * count + 2 + digits, residual);
     }
-    lock(std::move(pairs), symmetric_ ? residual * residual : residual);
+    Scalar error = symmetric_ ? residual * residual : residual;
+    if (inverse_.is_trapped())
+      error = std::max<Scalar>(error, allowed_deflation_error() / max_trapped_spread);
+    lock(std::move(pairs), error);
   }
 
   void lock(std::vector<RitzPair<Scalar>> pairs, const Scalar& error) {

@@ -63,7 +63,7 @@ class ShiftInvertOperator {
     Vector<Scalar> leak = system.network().leak();
     const Vector<Scalar> diagonal = system.network().diagonal();
     for (const Index pin : pins_) leak[pin] = diagonal[pin] > 0 ? diagonal[pin] : Scalar(1);
-    solver_->prepare(system.network().with_leak(std::move(leak)));
+    prepare(system.network().with_leak(std::move(leak)));
   }
 
   Index size() const { return system_.size(); }
@@ -73,8 +73,7 @@ class ShiftInvertOperator {
   /// Takes a positive σ, and prepares the solver anew.
   void set_shift(const Scalar& shift) {
     shift_ = shift;
-    solver_->prepare(
-        system_.network().with_leak(system_.network().leak() + shift * system_.volumes()));
+    prepare(system_.network().with_leak(system_.network().leak() + shift * system_.volumes()));
   }
 
   /// For a vector or a block.
@@ -88,6 +87,17 @@ class ShiftInvertOperator {
     return y;
   }
 
+  /// Whether the solver iterates behind a barrier. An image then has the solver's error, relative
+  /// to the largest θ even if that is deflated.
+  bool is_trapped() const { return is_trapped_; }
+
+  /// A shift that leaves no trap.
+  Scalar untrapping_shift() const {
+    constexpr double jumps = 1e6;  // on average; the most are more where the density gathers
+    const Vector<Scalar> rates = system_.network().diagonal().cwiseQuotient(system_.volumes());
+    return max_norm(rates) / Scalar(jumps);
+  }
+
   /// Whether a block costs little more than a vector.
   bool solves_blocks() const {
     Block<Scalar> none;
@@ -95,8 +105,9 @@ class ShiftInvertOperator {
   }
 
   /// The same operator on the masses m u.
-  Vector<Scalar> apply_to_masses(const Vector<Scalar>& masses) const {
-    return solver_->solve(masses).values.cwiseProduct(system_.volumes());
+  Vector<Scalar> apply_to_masses(Vector<Scalar> masses) const {
+    solve(masses);
+    return masses.cwiseProduct(system_.volumes());
   }
 
   /// Makes y orthogonal to the steady states.
@@ -139,7 +150,23 @@ class ShiftInvertOperator {
   // √ρ spans nine tenths of the range below one.
   static constexpr double potential_range = 1.8;
 
-  void solve(Vector<Scalar>& b) const { b = solver_->solve(b).values; }
+  void prepare(const Network<Scalar>& network) {
+    // Beyond so many jumps of a particle, the error under mixed signs may not be provable.
+    constexpr double max_jumps = 1e9;
+    solver_->prepare(network);
+    is_trapped_ = false;
+    if (!solver_->iterates(network)) return;
+    const LinearSolution<Scalar> jumps = solver_->solve(network.diagonal());
+    is_trapped_ = jumps.iterations > 0 && max_norm(jumps.values) > Scalar(max_jumps);
+  }
+
+  // Behind a trap the two signs may cancel beyond any proof, which a solver would refuse. Here an
+  // error relative to each will do, as with elimination.
+  void solve(Vector<Scalar>& b) const {
+    if (!is_trapped()) return void(b = solver_->solve(b).values);
+    const Vector<Scalar> sources = b.cwiseMax(Scalar(0));
+    b = solver_->solve(sources).values - solver_->solve(Vector<Scalar>(sources - b)).values;
+  }
 
   void solve(Block<Scalar>& b) const {
     if (solver_->solve(b)) return;
@@ -238,6 +265,7 @@ class ShiftInvertOperator {
   std::vector<Index> pins_;   // per closed component
   std::vector<Index> truncated_;
   Scalar shift_ = 0;
+  bool is_trapped_ = false;
 };
 
 }  // namespace stolarsky::detail

@@ -35,6 +35,9 @@ class AnySolver {
     return {};
   }
 
+  /// Whether it is expected to solve a network by one of the library's multigrid methods.
+  virtual bool iterates(const Network<Scalar>& /*network*/) const { return false; }
+
   /// Whether the network has a trap so deep that this solver needs a right-hand side of one sign.
   virtual bool is_trapped() const { return false; }
 };
@@ -70,6 +73,11 @@ class SolverAdapter final : public AnySolver<Scalar> {
   bool solve([[maybe_unused]] Block<Scalar>& b) const override {
     if constexpr (ChecksAccuracy<S> && requires { solve_block(*prepared_, b); })
       return solve_block(*prepared_, b);
+    return false;
+  }
+
+  bool iterates([[maybe_unused]] const Network<Scalar>& network) const override {
+    if constexpr (requires { iterates_on(solver_, network); }) return iterates_on(solver_, network);
     return false;
   }
 
