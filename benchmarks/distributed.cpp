@@ -112,5 +112,9 @@ int main(int argc, char** argv) try {
     beside_pfmg(static_cast<int>(count), tolerance);
   return 0;
 } catch (const std::exception& error) {
-  return examples::report(error);
+  const int status = examples::report(error);
+  int started = 0;
+  MPI_Initialized(&started);
+  if (started != 0) MPI_Abort(MPI_COMM_WORLD, status);  // or the other ranks would wait for ever
+  return status;
 }

@@ -43,7 +43,8 @@ void beside_hypre(const std::string& problem_name, hard::Case<Dim> (*make)(st::I
   };
   const peer::Expected moment{moment_of(solution), moment_tolerance};
   st::Multigrid rough{.tolerance = 0.1};
-  while (!moment.admits(moment_of(st::solve(system, rough)))) rough.tolerance /= 10;
+  while (rough.tolerance > 1e-12 && !moment.admits(moment_of(st::solve(system, rough))))
+    rough.tolerance /= 10;
   st::Index densest = 0;
   solution.density.maxCoeff(&densest);
   // PFMG takes at most three dimensions.
@@ -59,6 +60,7 @@ void beside_hypre(const std::string& problem_name, hard::Case<Dim> (*make)(st::I
   const auto times = measure::interleave(measure::long_job, contenders);
   hypre.finish();
 
+  check::agree("our second moment", moment_of(rough_solution), moment.value, moment_tolerance);
   if (best) check::agree("the second moment", theirs.functional, moment.value, moment_tolerance);
   const std::string our_iterations =
       solution.iterations > 0 ? ", " + std::to_string(solution.iterations) : "";

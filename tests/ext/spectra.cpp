@@ -84,7 +84,7 @@ TEST_CASE("The Ornstein-Uhlenbeck spectrum, with all its multiples") {
   CHECK(worst_relative_error(modes.densities.col(0), st::solve(system).density) < 1e-12);
 }
 
-TEST_CASE("A cube's sixfold rate is found in full, with blocks and without") {
+TEST_CASE("A cube's sixfold rate is found in full") {
   constexpr Index side = 7;
   const auto system = st::assemble(speed::box<3>(side), st::Problem<3>{});
   const auto along = [](Index k) { return std::pow(2 * side * std::sin(pi * k / (2 * side)), 2); };
@@ -100,7 +100,7 @@ TEST_CASE("A cube's sixfold rate is found in full, with blocks and without") {
 TEST_CASE("Multigrid finds the modes behind any barrier") {
   const auto check = [](const hard::Case<2>& given) {
     const auto system = st::assemble(given.mesh, given.problem);
-    const auto modes = st::slowest_modes(system, 5, st::Multigrid{.cell_tolerance = 5e-7});
+    const auto modes = st::slowest_modes(system, 5, st::Multigrid{});
     const Vector<> exact = st::slowest_modes(system, 5, st::Elimination{}).rates;
     CAPTURE(exact.transpose(), modes.rates.transpose());
     CHECK(worst_relative_error(modes.rates, exact) < 1e-8);
@@ -113,9 +113,15 @@ TEST_CASE("Multigrid finds the modes behind any barrier") {
     if (seed % 2 == 1) landscape.problem.boundary = {};
     check(landscape);
   }
+  // Wells far apart in height, and a patch whose fast jumps raise the first shift that is tried.
+  const auto uneven = [](const st::Point<2>& x) { return staircase(3.6 * x[0] - 0.3) / 2; };
+  const auto patch = [](const st::Point<2>& x) { return x.norm() < 0.1 ? 1e5 : 1; };
+  check({speed::box<2>(40), {.potential = uneven}});
+  check({speed::box<2>(40), {.potential = uneven, .diffusion = patch}});
   auto stirred = hard::double_well<2>(32, 60);
   stirred.problem.drift = [](const st::Point<2>& x) { return st::Point<2>(-x[1], x[0]); };
   check(stirred);
+  CHECK(st::slowest_modes(line(-2, 2, 160, double_well(800)), 1, st::Multigrid{}).rates[0] == 0);
 }
 
 TEST_CASE("A drift makes modes turn") {

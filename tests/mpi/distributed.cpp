@@ -301,6 +301,10 @@ void shared_faces() {
     check(unmatched == 0, "both ranks have the same rates");
     compare_cells(topic, part, mesh, testing::hidden_well<2>(height));
   }
+  if (ranks == 1) return;
+  check_throws<st::InputError>("all ranks need the same problem", [&] {
+    st::assemble(part, st::Problem<2>{.diffusion = 1.0 + this_rank});
+  });
 }
 
 // The shapes that PFMG takes, and coefficients for which it gives way to BoomerAMG.

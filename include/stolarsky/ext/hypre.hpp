@@ -3,6 +3,7 @@
 // Needs hypre and MPI.
 
 #include <stolarsky/ext/distributed/prepared_hypre.hpp>
+#include <stolarsky/solvers/interface/any_solver.hpp>
 
 namespace stolarsky {
 

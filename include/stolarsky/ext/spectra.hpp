@@ -134,8 +134,16 @@ Modes<Scalar> compute_slowest_modes(const System<Scalar>& system, Index count,
 template <class Scalar, Solver<Scalar> S = Automatic>
 Modes<Scalar> slowest_modes(const System<Scalar>& system, Index count, const S& solver = {},
                             const ModeOptions& options = {}) {
-  return detail::compute_slowest_modes(
-      system, count, detail::FactoryOf<Scalar, S>(solver, detail::modes_workload), options);
+  const auto by = [&](const S& chosen) {
+    return detail::compute_slowest_modes(
+        system, count, detail::FactoryOf<Scalar, S>(chosen, detail::modes_workload), options);
+  };
+  // A mode may live in a high well, where densities are tiny.
+  if constexpr (detail::crosses_barriers<S>) {
+    return by(detail::proving_each_cell<detail::WorkingType<Scalar>>(solver));
+  } else {
+    return by(solver);
+  }
 }
 
 }  // namespace stolarsky

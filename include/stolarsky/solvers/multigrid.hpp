@@ -8,6 +8,7 @@
 #include <optional>
 #include <stolarsky/core/runtime/memory_limit.hpp>
 #include <stolarsky/core/runtime/progress.hpp>
+#include <stolarsky/solvers/interface/any_solver.hpp>
 #include <stolarsky/solvers/multigrid/prepared_multigrid.hpp>
 
 namespace stolarsky {

@@ -69,9 +69,7 @@ StageSolverFactory<Scalar> solver_factory(const S& solver) {
   StageSolverFactory<Scalar> factory{[solver] { return make_any_solver<Scalar>(solver); },
                                      accuracy_of<Scalar>(solver)};
   if constexpr (crosses_barriers<S>) {
-    S strict = solver;
-    strict.cell_tolerance = std::min(std::sqrt(solver.tolerance),
-                                     static_cast<double>(proven_error<WorkingType<Scalar>>()));
+    const S strict = proving_each_cell<WorkingType<Scalar>>(solver);
     factory.make_componentwise = [strict] { return make_any_solver<Scalar>(strict); };
     factory.cell_tolerance = accuracy_of<Scalar>(strict).error;
   }

@@ -63,22 +63,28 @@ inline Network<double> with_agreed_rates(const Network<double>& network,
     }
   }
   const auto received = ranks.all_to_all(sent);
-  ranks.run_collectively([&] {
-    for (int other = 0; other < ranks.rank(); ++other) {
-      if (received[other].size() == 2 * shared[other].size()) continue;
-      fail("it has ", shared[other].size(), " faces with cells of rank ", other, ", which has ",
-           received[other].size() / 2, " with it");
-    }
-  });
-  if (ranks.rank() == 0) return network;
   Vector<double> forward = network.forward();
   Vector<double> backward = network.backward();
-  for (int other = 0; other < ranks.rank(); ++other) {
-    for (auto rate = received[other].begin(); const Shared& each : shared[other]) {
-      (each.starts_low ? forward : backward)[each.link] = std::bit_cast<double>(*rate++);
-      (each.starts_low ? backward : forward)[each.link] = std::bit_cast<double>(*rate++);
+  ranks.run_collectively([&] {
+    constexpr double rounding = 1e-6;  // with room for a user's parts, measured in float
+    for (int other = 0; other < ranks.rank(); ++other) {
+      if (received[other].size() != 2 * shared[other].size()) {
+        fail("it has ", shared[other].size(), " faces with cells of rank ", other, ", which has ",
+             received[other].size() / 2, " with it");
+      }
+      for (auto rate = received[other].begin(); const Shared& each : shared[other]) {
+        const double up = std::bit_cast<double>(*rate++);
+        const double down = std::bit_cast<double>(*rate++);
+        if (abs(up - each.up) + abs(down - each.down) >
+            rounding * (up + down) + std::numeric_limits<double>::min()) {
+          fail("the face of cell ", Index(each.high_cell), " has other rates on rank ", other,
+               ": all ranks need the same problem");
+        }
+        (each.starts_low ? forward : backward)[each.link] = up;
+        (each.starts_low ? backward : forward)[each.link] = down;
+      }
     }
-  }
+  });
   NetworkData<double> data = data_of(network);
   data.forward = to_shared(std::move(forward));
   data.backward = to_shared(std::move(backward));

@@ -68,7 +68,7 @@ class ModeSearch {
   static constexpr int deflation_margin = 100;
   // A new shift is this factor below the next rate, so that it hardly narrows the gaps after it.
   static constexpr int shift_margin = 10;
-  // The θ of a mode that was found behind a trap is kept within this factor of the next.
+  // The θ of a mode that was found behind a trap is kept within this factor of later runs' first.
   static constexpr int max_trapped_spread = 100;
   // Without symmetry, a residual enters the eigenvalues linearly and not squared, times their
   // condition number. So it must be this factor below the tolerance.
@@ -100,12 +100,8 @@ class ModeSearch {
     return y;
   }
 
-  // It begins with a vector. The others are random, or zero if each would take a solve of its own.
+  // It begins with a vector, and the others are random.
   Block<Scalar> starting_block(const Vector<Scalar>& first) {
-    if (!inverse_.solves_blocks()) {
-      return tabulated<Quartet<Scalar>>(
-          first.size(), [&](Index i) { return Quartet<Scalar>{{first[i], 0, 0, 0}}; });
-    }
     const Scalar per_length = 1 / sqrt(Scalar(first.size()));
     const std::array others{random_vector(), random_vector(), random_vector()};
     return tabulated<Quartet<Scalar>>(first.size(), [&](Index i) {
@@ -140,22 +136,9 @@ class ModeSearch {
     return std::max<Scalar>(tolerance_ / deflation_margin, attainable_rate_error<Scalar>());
   }
 
-  // Solves behind a trap are slow, and it takes many to climb out. So it first looks whether the
-  // next mode is a fast one, which a shift without traps resolves.
-  PowerIterate first_estimate() {
-    const Scalar shift = inverse_.shift();
-    if (deflated_.count() > 0 && inverse_.is_trapped()) {
-      inverse_.set_shift(std::max(inverse_.untrapping_shift(), shift));
-      PowerIterate next = power_method();
-      if (2 * next.theta * inverse_.shift() < 1) return next;
-      inverse_.set_shift(std::max<Scalar>(shift, abs(deflated_.modes().back().eigenvalue)));
-    }
-    return power_method();
-  }
-
   // Raises the shift until the next mode stands clear of the errors of deflation, and estimates it.
   PowerIterate shift_to_next_mode() {
-    PowerIterate next = first_estimate();
+    PowerIterate next = power_method();
     while (deflated_.deflation_error() > allowed_deflation_error() * next.theta) {
       // It at least doubles, so that the loop ends.
       inverse_.set_shift(std::max<Scalar>(1 / next.theta / shift_margin, 2 * inverse_.shift()));
@@ -164,9 +147,27 @@ class ModeSearch {
     return next;
   }
 
-  // Finds at least one more mode, and aims at `count`.
+  // Finds at least one more mode, and aims at `count`. Solves behind a trap are slow, and it takes
+  // many to climb out. So it first tries whether a shift without traps resolves the next mode.
   void find_more(Index count) {
+    if (deflated_.count() > 0 && inverse_.splits_signs()) {
+      const Scalar low =
+          std::max<Scalar>(inverse_.shift(), abs(deflated_.modes().back().eigenvalue));
+      inverse_.set_shift(std::max(inverse_.untrapping_shift(), low));
+      if (try_to_find(count, /*may_overshoot=*/true)) return;
+      inverse_.set_shift(low);
+    }
+    try_to_find(count, /*may_overshoot=*/false);
+  }
+
+  // Returns false, with no new mode, if the shift has overshot the next rate.
+  bool try_to_find(Index count, bool may_overshoot) {
+    const auto is_overshot = [&](const std::complex<Scalar>& theta) {
+      return may_overshoot &&
+             shift_margin * abs(Scalar(1) / theta - inverse_.shift()) < inverse_.shift();
+    };
     PowerIterate next = shift_to_next_mode();
+    if (is_overshot(next.theta)) return false;
     std::vector<RitzPair<Scalar>> pairs;
     Scalar residual = residual_roundings * epsilon<Scalar>();
     if (next.converged) {
@@ -175,7 +176,7 @@ class ModeSearch {
       residual = tolerance_;
       pairs = BlockLanczos<Scalar>::dominant(deflated_, starting_block(next.y), next.theta, count,
                                              residual);
-      const std::size_t rest = inverse_.solves_blocks() ? Quartet<Scalar>::size - 1 : 0;
+      constexpr std::size_t rest = Quartet<Scalar>::size - 1;
       for (std::size_t k = 0; k + rest < pairs.size(); ++k) {
         block_was_full_ |=
             pairs[k].theta.real() < Scalar(1 + rough_tolerance) * pairs[k + rest].theta.real();
@@ -187,10 +188,12 @@ class ModeSearch {
       pairs = Arnoldi<Scalar>::dominant(deflated_, std::move(next.y), next.theta, count,
                                         2 * count + 2 + digits, residual);
     }
+    if (std::ranges::any_of(pairs, is_overshot, &RitzPair<Scalar>::theta)) return false;
     Scalar error = symmetric_ ? residual * residual : residual;
-    if (inverse_.is_trapped())
+    if (inverse_.splits_signs())
       error = std::max<Scalar>(error, allowed_deflation_error() / max_trapped_spread);
     lock(std::move(pairs), error);
+    return true;
   }
 
   void lock(std::vector<RitzPair<Scalar>> pairs, const Scalar& error) {
@@ -236,7 +239,7 @@ class ModeSearch {
   Scalar tolerance_;
   DeflatedOperator<Scalar> deflated_;
   Index available_;
-  bool block_was_full_ = false;  // whether as many eigenvalues nearly tied as a block had vectors
+  bool block_was_full_ = false;  // whether block Lanczos found four eigenvalues that nearly tie
   std::minstd_rand random_;      // NOLINT(cert-msc32-c, cert-msc51-cpp): results must repeat
 };
 

@@ -15,6 +15,7 @@
 #include <algorithm>
 #include <stolarsky/dynamics/kinetics/kolmogorov_solver.hpp>
 #include <stolarsky/dynamics/kinetics/steady_density.hpp>
+#include <utility>
 #include <vector>
 
 namespace stolarsky::detail {
@@ -87,21 +88,27 @@ class ShiftInvertOperator {
     return y;
   }
 
-  /// Whether the solver iterates behind a barrier. An image then has the solver's error, relative
-  /// to the largest θ even if that is deflated.
-  bool is_trapped() const { return is_trapped_; }
+  /// Whether the solver iterates behind a trap, and so takes each sign by itself. An image then has
+  /// the solver's error, relative to the largest θ even if that is deflated.
+  bool splits_signs() const {
+    // Beyond so many jumps of a particle, the error under mixed signs may not be provable.
+    constexpr double max_jumps = 1e9;
+    if (const auto diagonal = std::exchange(unprobed_, {}); diagonal.size() > 0) {
+      try {
+        const LinearSolution<Scalar> jumps = solver_->solve(diagonal);
+        splits_signs_ = jumps.iterations > 0 && max_norm(jumps.values) > Scalar(max_jumps);
+      } catch (const SolveError&) {
+        splits_signs_ = true;  // the jumps may overflow where the times do not
+      }
+    }
+    return splits_signs_;
+  }
 
   /// A shift that leaves no trap.
   Scalar untrapping_shift() const {
     constexpr double jumps = 1e6;  // on average; the most are more where the density gathers
     const Vector<Scalar> rates = system_.network().diagonal().cwiseQuotient(system_.volumes());
     return max_norm(rates) / Scalar(jumps);
-  }
-
-  /// Whether a block costs little more than a vector.
-  bool solves_blocks() const {
-    Block<Scalar> none;
-    return solver_->solve(none);
   }
 
   /// The same operator on the masses m u.
@@ -151,19 +158,15 @@ class ShiftInvertOperator {
   static constexpr double potential_range = 1.8;
 
   void prepare(const Network<Scalar>& network) {
-    // Beyond so many jumps of a particle, the error under mixed signs may not be provable.
-    constexpr double max_jumps = 1e9;
     solver_->prepare(network);
-    is_trapped_ = false;
-    if (!solver_->iterates(network)) return;
-    const LinearSolution<Scalar> jumps = solver_->solve(network.diagonal());
-    is_trapped_ = jumps.iterations > 0 && max_norm(jumps.values) > Scalar(max_jumps);
+    splits_signs_ = false;
+    unprobed_ = solver_->iterates(network) ? network.diagonal() : Vector<Scalar>();
   }
 
   // Behind a trap the two signs may cancel beyond any proof, which a solver would refuse. Here an
   // error relative to each will do, as with elimination.
   void solve(Vector<Scalar>& b) const {
-    if (!is_trapped()) return void(b = solver_->solve(b).values);
+    if (!splits_signs()) return void(b = solver_->solve(b).values);
     const Vector<Scalar> sources = b.cwiseMax(Scalar(0));
     b = solver_->solve(sources).values - solver_->solve(Vector<Scalar>(sources - b)).values;
   }
@@ -265,7 +268,8 @@ class ShiftInvertOperator {
   std::vector<Index> pins_;   // per closed component
   std::vector<Index> truncated_;
   Scalar shift_ = 0;
-  bool is_trapped_ = false;
+  mutable bool splits_signs_ = false;
+  mutable Vector<Scalar> unprobed_;  // the diagonal, until it has served to find that out
 };
 
 }  // namespace stolarsky::detail

@@ -73,7 +73,6 @@ class FactorizationWithFallback {
   /// leaves them, if they need the care of `solve`.
   bool solve_block([[maybe_unused]] Block<Scalar>& b) const {
     if constexpr (std::is_same_v<Scalar, double>) {
-      if (b.size() == 0) return bool(symmetric_);
       for (const CellIndex cell : isolated_) {
         if (b[cell].of != Quartet<Scalar>{}.of) return false;
       }

@@ -24,8 +24,7 @@ class AnySolver {
   virtual LinearSolution<Scalar> solve(const Vector<Scalar>& b,
                                        const Vector<Scalar>& guess = {}) const = 0;
 
-  /// Solves for four right-hand sides in place, if it has a faster way than one by one. An empty
-  /// block asks whether it has.
+  /// Solves for four right-hand sides in place, if it has a faster way than one by one.
   virtual bool solve(Block<Scalar>& /*b*/) const { return false; }
 
   /// The orders of magnitude of a network's stationary density, from a solver that has a quick way
@@ -53,6 +52,20 @@ Scalar proven_error() {
   constexpr int factor = 32;
   constexpr double cap = 1e-3;
   return std::min<Scalar>(factor * sqrt(epsilon<Scalar>()), Scalar(cap));
+}
+
+/// Whether a solver is built on MultigridMethods, and so proves its `cell_tolerance` at any
+/// barrier.
+template <class S>
+inline constexpr bool crosses_barriers = false;
+
+/// Such a solver, set to prove every cell. The scalar is the one that it works in.
+template <class Scalar, class S>
+S proving_each_cell(S solver) {
+  const double wanted =
+      solver.cell_tolerance > 0 ? solver.cell_tolerance : std::sqrt(solver.tolerance);
+  solver.cell_tolerance = std::min(wanted, static_cast<double>(proven_error<Scalar>()));
+  return solver;
 }
 
 template <class Scalar, class S>

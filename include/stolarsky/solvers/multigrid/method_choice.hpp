@@ -34,11 +34,6 @@ Network<To> network_cast(const Network<From>& network) {
   }
 }
 
-/// Whether a solver is built on MultigridMethods, and so proves its `cell_tolerance` at any
-/// barrier.
-template <class Solver>
-inline constexpr bool crosses_barriers = false;
-
 /// The linear kind: the library's own aggregation, or hypre.
 struct LinearMultigrid {
   std::string name;
