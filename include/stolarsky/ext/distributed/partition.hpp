@@ -15,8 +15,8 @@ namespace stolarsky::detail::distributed {
 /// Refuses, before anything is allocated, cells that no solve could fit into their machines.
 inline void require_memory(double own_cells, int dimension, const MpiCommunicator& ranks) {
   // A little less than any solve takes, so that nothing is refused that could run. The speed
-  // problem in three dimensions takes about 430 bytes a cell.
-  const int min_bytes_per_cell = 200 + 70 * dimension;
+  // problem in three dimensions takes about 280 bytes a cell.
+  const int min_bytes_per_cell = 100 + 50 * dimension;
   MPI_Comm machine = MPI_COMM_NULL;
   MPI_Comm_split_type(ranks.handle(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
   double cells = 0;
