@@ -88,9 +88,9 @@ TEST_CASE("A cube's sixfold rate is found in full") {
   constexpr Index side = 7;
   const auto system = st::assemble(speed::box<3>(side), st::Problem<3>{});
   const auto along = [](Index k) { return std::pow(2 * side * std::sin(pi * k / (2 * side)), 2); };
-  std::vector<double> all;
+  std::vector<double> all(system.size());
   for (Index i = 0; i < system.size(); ++i)
-    all.push_back(along(i % side) + along(i / side % side) + along(i / side / side));
+    all[i] = along(i % side) + along(i / side % side) + along(i / side / side);
   std::ranges::sort(all);
   const Vector<> exact = Eigen::Map<const Vector<>>(all.data(), 19);
   CHECK(worst_relative_error(st::slowest_modes(system, 19).rates, exact) < 1e-9);

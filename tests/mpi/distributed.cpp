@@ -256,8 +256,8 @@ void barriers_and_drifts() {
   // No aggregate can form where every cell has another rank than its neighbours.
   std::vector<st::Index> numbers(square.size());
   std::iota(numbers.begin(), numbers.end(), 0);
-  std::vector<int> owners;
-  for (const st::Index i : numbers) owners.push_back(static_cast<int>(i % 150 + i / 150) % ranks);
+  std::vector<int> owners(numbers.size());
+  for (const st::Index i : numbers) owners[i] = static_cast<int>(i % 150 + i / 150) % ranks;
   compare_cells("a chequerboard of ranks", st::MeshPart(square, numbers, owners), square, problem);
 
   topic = "sources and sinks behind a barrier";

@@ -73,13 +73,13 @@ inline Result run(const peer::System& system, const OwnRows& own, const PfmgSett
   HYPRE_StructVector x = vector_of(found);
 
   const double start = now();
-  const bool cg = setting.restart == 0;
+  const bool by_cg = setting.restart == 0;
   HYPRE_StructSolver krylov = nullptr;
   HYPRE_StructSolver pfmg = nullptr;
-  (cg ? HYPRE_StructPCGCreate : HYPRE_StructGMRESCreate)(MPI_COMM_WORLD, &krylov);
-  (cg ? HYPRE_StructPCGSetTol : HYPRE_StructGMRESSetTol)(krylov, tolerance);
-  cg ? HYPRE_StructPCGSetTwoNorm(krylov, 1) : HYPRE_StructGMRESSetKDim(krylov, setting.restart);
-  (cg ? HYPRE_StructPCGSetMaxIter : HYPRE_StructGMRESSetMaxIter)(krylov, 100);
+  (by_cg ? HYPRE_StructPCGCreate : HYPRE_StructGMRESCreate)(MPI_COMM_WORLD, &krylov);
+  (by_cg ? HYPRE_StructPCGSetTol : HYPRE_StructGMRESSetTol)(krylov, tolerance);
+  by_cg ? HYPRE_StructPCGSetTwoNorm(krylov, 1) : HYPRE_StructGMRESSetKDim(krylov, setting.restart);
+  (by_cg ? HYPRE_StructPCGSetMaxIter : HYPRE_StructGMRESSetMaxIter)(krylov, 100);
   HYPRE_StructPFMGCreate(MPI_COMM_WORLD, &pfmg);
   HYPRE_StructPFMGSetMaxIter(pfmg, 1);
   HYPRE_StructPFMGSetTol(pfmg, 0);
@@ -89,20 +89,21 @@ inline Result run(const peer::System& system, const OwnRows& own, const PfmgSett
   HYPRE_StructPFMGSetSkipRelax(pfmg, setting.skip);
   HYPRE_StructPFMGSetNumPreRelax(pfmg, setting.sweeps);
   HYPRE_StructPFMGSetNumPostRelax(pfmg, setting.sweeps);
-  (cg ? HYPRE_StructPCGSetPrecond : HYPRE_StructGMRESSetPrecond)(krylov, HYPRE_StructPFMGSolve,
-                                                                 HYPRE_StructPFMGSetup, pfmg);
-  (cg ? HYPRE_StructPCGSetup : HYPRE_StructGMRESSetup)(krylov, matrix, b, x);
-  (cg ? HYPRE_StructPCGSolve : HYPRE_StructGMRESSolve)(krylov, matrix, b, x);
+  (by_cg ? HYPRE_StructPCGSetPrecond : HYPRE_StructGMRESSetPrecond)(krylov, HYPRE_StructPFMGSolve,
+                                                                    HYPRE_StructPFMGSetup, pfmg);
+  (by_cg ? HYPRE_StructPCGSetup : HYPRE_StructGMRESSetup)(krylov, matrix, b, x);
+  (by_cg ? HYPRE_StructPCGSolve : HYPRE_StructGMRESSolve)(krylov, matrix, b, x);
   const double seconds = now() - start;
 
   int iterations = 0;
-  (cg ? HYPRE_StructPCGGetNumIterations : HYPRE_StructGMRESGetNumIterations)(krylov, &iterations);
+  (by_cg ? HYPRE_StructPCGGetNumIterations : HYPRE_StructGMRESGetNumIterations)(krylov,
+                                                                                &iterations);
   double residual = 0;
-  (cg ? HYPRE_StructPCGGetFinalRelativeResidualNorm
-      : HYPRE_StructGMRESGetFinalRelativeResidualNorm)(krylov, &residual);
+  (by_cg ? HYPRE_StructPCGGetFinalRelativeResidualNorm
+         : HYPRE_StructGMRESGetFinalRelativeResidualNorm)(krylov, &residual);
   HYPRE_StructVectorGetBoxValues(x, low.data(), high.data(), found.data());
   HYPRE_StructPFMGDestroy(pfmg);
-  (cg ? HYPRE_StructPCGDestroy : HYPRE_StructGMRESDestroy)(krylov);
+  (by_cg ? HYPRE_StructPCGDestroy : HYPRE_StructGMRESDestroy)(krylov);
   HYPRE_StructVectorDestroy(x);
   HYPRE_StructVectorDestroy(b);
   HYPRE_StructMatrixDestroy(matrix);
