@@ -23,6 +23,8 @@ target_link_libraries(consumer PRIVATE stolarsky::stolarsky)
 if(WITH_COMPILED)
   add_executable(solving solving.cpp)
   target_link_libraries(solving PRIVATE stolarsky::compiled)
+  # On the one core of a test, its sources are built far sooner as one.
+  set_target_properties(stolarsky_compiled PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 elseif(NOT TARGET stolarsky::compiled)
   message(FATAL_ERROR "stolarsky::compiled is not offered")
 endif()
