@@ -227,6 +227,25 @@ TEST_CASE("a guess and a refactor save iterations, and a poor guess does no harm
   CHECK(distance(closed.solve().density, st::solve(next, st::Elimination{}).density) < promised);
 }
 
+TEST_CASE("aggregates that reach across a barrier are replaced") {
+  const auto mesh = speed::box<2>(60);
+  const auto behind = [&](double wall) {
+    const auto ridge = [=](const st::Point<2>& x) {
+      return 80 * std::exp(-std::pow((x[0] - wall) / 0.08, 2));
+    };
+    return st::assemble(
+        mesh, st::Problem<2>{
+                  .potential = ridge, .source = 1.0, .boundary = {{"xmax", st::dirichlet(0.0)}}});
+  };
+  const auto first = behind(0.7);
+  const auto second = behind(0.3);
+  auto prepared = multigrid.prepare(first.network());
+  prepared.solve(first.load());
+  prepared.refactor(second.network());
+  const st::Vector<> exact = st::solve(second, st::Elimination{}).density;
+  CHECK(distance(prepared.solve(second.load(), 1.2 * exact).values, exact) < promised);
+}
+
 TEST_CASE("the tree bound holds in every cell, for any error") {
   testing::Random random(9);
   for (int trial = 0; trial < 30; ++trial) {

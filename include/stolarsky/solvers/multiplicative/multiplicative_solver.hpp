@@ -61,6 +61,8 @@ class MultiplicativeSolver final : public PositiveSolver {
       if (bound.floor > target.error / 2) {
         if (!system.lower_floor())
           give_up("its densities depend on flows beyond the range of double");
+      } else if (excess > hidden_excess && ++run.repairs <= max_repairs) {
+        run.rebuild = true;
       } else if (run.stalled) {
         give_up("its error is proven only to ", bound.iteration, ", and it gets no further");
       } else {
@@ -77,6 +79,10 @@ class MultiplicativeSolver final : public PositiveSolver {
   // The goal falls by at most this after a proof that failed, since a bound far off is a poor
   // guide.
   static constexpr double max_tightening = 1e4;
+  // A bound this far off shows an error that the cycle cannot see: aggregates from a rough iterate
+  // have joined two wells. New ones part them.
+  static constexpr double hidden_excess = 1e3;
+  static constexpr int max_repairs = 4;
   // A change that has not fallen by this factor in so many cycles calls for new aggregates. Below
   // the rounding level it is noise, and the iteration has ended.
   static constexpr double needed_gain = 4;
@@ -96,6 +102,7 @@ class MultiplicativeSolver final : public PositiveSolver {
     bool stalled = false;
     int cycles = 0;
     int idle_cycles = 0;
+    int repairs = 0;
     double best = infinity<double>();
   };
 
