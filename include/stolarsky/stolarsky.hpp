@@ -16,6 +16,7 @@
 #include <stolarsky/assembly/curvature_corrected.hpp>
 #include <stolarsky/assembly/dirac_delta.hpp>
 #include <stolarsky/assembly/edge_integral.hpp>
+#include <stolarsky/assembly/high_resolution.hpp>
 #include <stolarsky/assembly/local_stolarsky.hpp>
 #include <stolarsky/dynamics/basins.hpp>
 #include <stolarsky/dynamics/committor.hpp>

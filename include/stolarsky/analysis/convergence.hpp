@@ -73,7 +73,7 @@ Scalar spacing_of(const M& mesh) {
 }  // namespace detail
 
 /// Solves a problem on ever finer meshes, and gives the errors and the observed orders.
-template <Mesh M, int Dim, class Scalar, Scheme<Scalar> F = ScharfetterGummel,
+template <Mesh M, int Dim, class Scalar, detail::AnyScheme<Scalar> F = ScharfetterGummel,
           Solver<Scalar> S = Automatic>
 std::vector<StudyLevel<Scalar>> convergence_study(
     const std::vector<M>& meshes, const Problem<Dim, Scalar>& problem,

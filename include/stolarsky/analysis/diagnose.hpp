@@ -6,6 +6,7 @@
 #include <stolarsky/analysis/diagnostics/numerical_diffusion.hpp>
 #include <stolarsky/analysis/diagnostics/thin_features.hpp>
 #include <stolarsky/analysis/diagnostics/walls.hpp>
+#include <stolarsky/assembly/high_resolution.hpp>
 
 namespace stolarsky {
 
@@ -26,6 +27,18 @@ Diagnosis diagnose(const M& mesh, const Problem<Dim, Scalar>& problem,
   examine_walls(subject);
   find_layers(subject);
   return std::move(subject.findings);
+}
+
+/// The same for a density from the high-resolution scheme, which has no such numerical diffusion.
+template <Mesh M, int Dim, class Scalar>
+Diagnosis diagnose(const M& mesh, const Problem<Dim, Scalar>& problem,
+                   const std::type_identity_t<Vector<Scalar>>& density,
+                   const HighResolution& /*scheme*/) {
+  Diagnosis findings = diagnose(mesh, problem, density);
+  std::erase_if(findings, [](const Finding& finding) {
+    return finding.kind == FindingKind::numerical_diffusion;
+  });
+  return findings;
 }
 
 }  // namespace stolarsky

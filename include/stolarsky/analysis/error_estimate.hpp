@@ -34,7 +34,7 @@ struct ValueEstimate {
 
 /// Solves on a grid, and estimates the error by extrapolation from coarser and finer grids.
 /// All fields must be numbers or callables. Throws SolveError if `max_cells` does not suffice.
-template <int Dim, class Scalar, Scheme<Scalar> S = ScharfetterGummel>
+template <int Dim, class Scalar, detail::AnyScheme<Scalar> S = ScharfetterGummel>
 DensityEstimate<Scalar> estimate_error(const Grid<Dim, Scalar>& grid,
                                        const Problem<Dim, Scalar>& problem, const S& mean = {},
                                        const AccuracyOptions& options = {}) {
@@ -65,10 +65,11 @@ DensityEstimate<Scalar> estimate_error(const Grid<Dim, Scalar>& grid,
                            ": finer grids do not yet agree well enough to judge this one");
 }
 
-/// A functional of the steady state on a grid, with its error from the same scheme on finer grids.
-/// All fields must be numbers or callables. Throws SolveError if `max_cells` does not suffice.
-template <int Dim, class Scalar, class F, Scheme<Scalar> S = ScharfetterGummel>
-  requires(!Scheme<F, Scalar> && Functional<F, Grid<Dim, Scalar>, Scalar>)
+/// A functional of the steady state on a grid, with its error from the same scheme on finer grids,
+/// or from HighResolution if the drift dominates. All fields must be numbers or callables. Throws
+/// SolveError if `max_cells` does not suffice.
+template <int Dim, class Scalar, class F, detail::AnyScheme<Scalar> S = ScharfetterGummel>
+  requires(!detail::AnyScheme<F, Scalar> && Functional<F, Grid<Dim, Scalar>, Scalar>)
 ValueEstimate<Scalar> estimate_error(const Grid<Dim, Scalar>& grid,
                                      const Problem<Dim, Scalar>& problem, const F& functional,
                                      const S& mean = {}, const AccuracyOptions& options = {}) {
@@ -91,6 +92,18 @@ ValueEstimate<Scalar> estimate_error(const Grid<Dim, Scalar>& grid,
     const Scalar change = values.back() - values.end()[-2];
     const Scalar ratio = change / (values.end()[-2] - values.end()[-3]);
     const bool converged = agree_to_rounding(values);
+    if constexpr (!std::same_as<S, HighResolution>) {
+      // At first order the finer grids are a poor reference, and another scheme is a good one.
+      constexpr double first_order_ratio = 0.35;  // below order 1.5
+      if (!converged && abs(ratio) > Scalar(first_order_ratio) && std::ssize(values) == 3) {
+        const System<Scalar> system = assemble(grid, problem);
+        if (drift_dominates(system, solve(system).density, Dim)) {
+          const auto better = estimate_error(grid, problem, functional, HighResolution{}, options);
+          return {value, value - (better.value - better.error),
+                  -std::log2(static_cast<double>(abs(ratio)))};
+        }
+      }
+    }
     if (!converged && !can_extrapolate(ratio, change, distance)) continue;
     if (options.progress) options.progress(1);
     if (converged) return {value, distance, detail::infinity<double>()};
@@ -105,7 +118,7 @@ ValueEstimate<Scalar> estimate_error(const Grid<Dim, Scalar>& grid,
 /// A functional on the last of three or more ever finer meshes of any kind, with its error from the
 /// last three. Throws SolveError unless they approach a limit from one side.
 template <Mesh M, int Dim, class Scalar, Functional<M, Scalar> F,
-          Scheme<Scalar> S = ScharfetterGummel>
+          detail::AnyScheme<Scalar> S = ScharfetterGummel>
 ValueEstimate<Scalar> estimate_error(const std::vector<M>& meshes,
                                      const Problem<Dim, Scalar>& problem, const F& functional,
                                      const S& mean = {}) {

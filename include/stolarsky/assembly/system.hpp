@@ -83,6 +83,8 @@ struct SystemData {
   std::vector<CutLink<Scalar>> cut;
   Resets<Scalar> resets{};
   std::vector<InteriorTerms<Scalar>> beside_boundary{};  // cells may repeat
+  // Per link, or empty: a flow beside that of the rates, which the sources of its cells include.
+  Vector<Scalar> explicit_flows{};
 
   Index face_count() const { return network.link_count() - std::ssize(resets.via); }
 };

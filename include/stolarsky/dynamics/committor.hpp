@@ -3,6 +3,7 @@
 // The committor, also called the splitting probability. It solves the backward Kolmogorov equation
 // Aᵀ q = 0 outside two sets, with the values 0 and 1 in them.
 
+#include <stolarsky/dynamics/kinetics/backward_correction.hpp>
 #include <stolarsky/dynamics/kinetics/transition_path_solver.hpp>
 
 namespace stolarsky {
@@ -13,6 +14,16 @@ Vector<Scalar> compute_committor(const System<Scalar>& system, const Selection& 
                                  const Selection& b, const SolverFactory<Scalar>& solvers) {
   const AbsorbingChain<Scalar> chain(system, {{a, "set a"}, {b, "set b"}});
   return chain.committor_to(1, *solvers.make_kolmogorov_solver(chain.network()));
+}
+
+template <class Scalar>
+Vector<Scalar> compute_committor(const HighResolutionProblem<Scalar>& problem, const Selection& a,
+                                 const Selection& b, const SolverFactory<Scalar>& solvers) {
+  const AbsorbingChain<Scalar> chain(problem.system(), {{a, "set a"}, {b, "set b"}});
+  const auto solver = solvers.make_kolmogorov_solver(chain.network());
+  Vector<Scalar> result = chain.committor_to(1, *solver);
+  correct_backward_solution(result, chain.largest_committor(), problem, chain, *solver);
+  return result;
 }
 
 template <class Scalar>
@@ -42,6 +53,14 @@ template <class Scalar, Solver<Scalar> S = Automatic>
 Vector<Scalar> committor(const System<Scalar>& system, const Selection& a, const Selection& b,
                          const S& solver = {}) {
   return detail::compute_committor(system, a, b, detail::FactoryOf<Scalar, S>(solver));
+}
+
+/// The committor, to second order under any drift. Its error is relative to one.
+template <Mesh M, int Dim, class Scalar, Solver<Scalar> S = Automatic>
+Vector<Scalar> committor(const M& mesh, const Problem<Dim, Scalar>& problem, const Selection& a,
+                         const Selection& b, const HighResolution& scheme, const S& solver = {}) {
+  return detail::compute_committor(detail::HighResolutionProblem<Scalar>(mesh, problem, scheme), a,
+                                   b, detail::FactoryOf<Scalar, S>(solver, detail::modes_workload));
 }
 
 /// Per cell, the fraction of the steady density that came from `a` without visiting `b` since: 1 in

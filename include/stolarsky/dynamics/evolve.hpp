@@ -1,5 +1,6 @@
 #pragma once
 
+#include <stolarsky/dynamics/evolution/high_resolution_stages.hpp>
 #include <stolarsky/dynamics/evolution/integrate.hpp>
 #include <stolarsky/dynamics/evolution/problem_on_mesh.hpp>
 #include <stolarsky/dynamics/evolve_options.hpp>
@@ -16,18 +17,22 @@ namespace stolarsky {
 ///
 /// One set-up serves many solves here, so `Automatic` takes Elimination in one and two dimensions.
 /// For large problems in more it takes Multigrid, with errors relative to the largest density.
-template <Mesh M, int Dim, class Scalar, Scheme<Scalar> F = ScharfetterGummel,
+template <Mesh M, int Dim, class Scalar, detail::AnyScheme<Scalar> F = ScharfetterGummel,
           Solver<Scalar> S = Automatic>
 Evolution<Scalar> evolve(const M& mesh, const Problem<Dim, Scalar>& problem,
                          const std::type_identity_t<Field<Dim, Scalar>>& initial,
                          const std::type_identity_t<EvolveOptions<Scalar>>& options,
                          const F& mean = {}, const S& solver = {}) {
   namespace evolution = detail::evolution;
-  evolution::ProblemOnMesh<M, Scalar, F> system(mesh, problem, mean);
+  std::conditional_t<std::same_as<F, HighResolution>, evolution::HighResolutionOnMesh<M, Scalar>,
+                     evolution::ProblemOnMesh<M, Scalar, F>>
+      system(mesh, problem, mean);
   const auto solvers = [&]() -> evolution::StepSolvers<Scalar> {
     if constexpr (std::same_as<S, Automatic>) {
-      return evolution::automatic_step_solvers(solver, system.at(problem.time).network(),
-                                               system.dependence(), Dim);
+      auto chosen = evolution::automatic_step_solvers(solver, system.at(problem.time).network(),
+                                                      system.dependence(), Dim);
+      chosen.relaxes = !system.is_linear();
+      return chosen;
     } else {
       return {evolution::solver_factory<Scalar>(solver)};
     }
@@ -40,12 +45,12 @@ Evolution<Scalar> evolve(const M& mesh, const Problem<Dim, Scalar>& problem,
 
 /// Takes the calls with a wrong type, to say in one line which it is.
 template <class M, int Dim, class Scalar, class F = ScharfetterGummel, class S = Automatic>
-  requires(!(Mesh<M> && Scheme<F, Scalar> && Solver<S, Scalar>))
+  requires(!(Mesh<M> && detail::AnyScheme<F, Scalar> && Solver<S, Scalar>))
 Evolution<Scalar> evolve(const M& /*mesh*/, const Problem<Dim, Scalar>& /*problem*/,
                          const std::type_identity_t<Field<Dim, Scalar>>& /*initial*/,
                          const std::type_identity_t<EvolveOptions<Scalar>>& /*options*/,
                          const F& /*mean*/ = {}, const S& /*solver*/ = {}) {
-  detail::explain_mesh_and_mean<M, F, Scalar>();
+  detail::explain_mesh_and_mean<M, detail::LinearPart<F>, Scalar>();
   detail::explain_solver<S, Scalar>();
   return {};
 }

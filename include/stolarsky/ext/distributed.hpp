@@ -30,6 +30,13 @@ double measure_own(const MeshPart<M>& part, const Vector<double>& values, const 
   return result;
 }
 
+[[noreturn]] inline void refuse_high_resolution() {
+  fail(
+      "HighResolution needs two layers of ghost cells, which a distributed mesh lacks; solve in "
+      "one process, ",
+      "or use ScharfetterGummel");
+}
+
 }  // namespace detail::distributed
 
 /// The steady state. The density of each ghost is its owner's.
@@ -76,6 +83,22 @@ Evolution<double> evolve(const MeshPart<M>& part, const Problem<Dim>& problem,
       evolution::solver_factory<double>(distributed::HypreOnRanks{solver, ranks})};
   return evolution::integrate<double>(whole, solvers, options, problem.time, std::move(density),
                                       part.mesh().boundary_names());
+}
+
+/// Throws InputError: the high-resolution scheme runs in one process only.
+template <Mesh M, int Dim>
+Solution<double> solve(const MeshPart<M>& /*part*/, const Problem<Dim>& /*problem*/,
+                       const HighResolution& /*scheme*/, const Hypre& /*solver*/ = {}) {
+  detail::distributed::refuse_high_resolution();
+}
+
+/// Throws likewise.
+template <Mesh M, int Dim>
+Evolution<double> evolve(const MeshPart<M>& /*part*/, const Problem<Dim>& /*problem*/,
+                         const std::type_identity_t<Field<Dim>>& /*initial*/,
+                         const EvolveOptions<double>& /*options*/, const HighResolution& /*scheme*/,
+                         const Hypre& /*solver*/ = {}) {
+  detail::distributed::refuse_high_resolution();
 }
 
 /// The fluxes on this rank's faces, and through the whole of each boundary. The boundary faces of

@@ -12,6 +12,7 @@
 #include <stolarsky/ext/spectra/eigenvector_refinement.hpp>
 #include <stolarsky/ext/spectra/mode_search.hpp>
 #include <stolarsky/ext/spectra/truncation_check.hpp>
+#include <stolarsky/solvers/fixed_point/high_resolution_steady_state.hpp>
 #include <vector>
 
 namespace stolarsky {
@@ -84,7 +85,8 @@ void normalize_modes(Modes<Scalar>& modes, const Vector<Scalar>& volumes) {
 template <class Scalar>
 Modes<Scalar> compute_slowest_modes(const System<Scalar>& system, Index count,
                                     const SolverFactory<Scalar>& solvers,
-                                    const ModeOptions& options) {
+                                    const ModeOptions& options,
+                                    CorrectedInverse<Scalar>* corrected = nullptr) {
   const Index unknowns = system.size() - std::ssize(data_of(system).fixed);
   if (count < 1 || count > unknowns) {
     fail("the system has ", unknowns, " modes, so ", count, " cannot be asked for");
@@ -98,12 +100,12 @@ Modes<Scalar> compute_slowest_modes(const System<Scalar>& system, Index count,
     SystemData<Scalar> data = data_of(system);
     data.network = with_extra_leak<Scalar>(data.network, 2 * growth * system.volumes());
     Modes<Scalar> modes =
-        compute_slowest_modes(System<Scalar>(std::move(data)), count, solvers, options);
+        compute_slowest_modes(System<Scalar>(std::move(data)), count, solvers, options, corrected);
     modes.rates.array() -= 2 * growth;
     return modes;
   }
-  const bool symmetric = system.network().reversible();
-  ShiftInvertOperator<Scalar> inverse(system, solvers);
+  const bool symmetric = system.network().reversible() && !corrected;
+  ShiftInvertOperator<Scalar> inverse(system, solvers, corrected);
   const Index steady = std::min(count, inverse.steady_count());
   const Scalar tolerance = std::max(Scalar(options.tolerance), attainable_rate_error<Scalar>());
   ModeSearch<Scalar> search(inverse, symmetric, tolerance);
@@ -124,6 +126,42 @@ Modes<Scalar> compute_slowest_modes(const System<Scalar>& system, Index count,
   return modes;
 }
 
+/// A mode may live in a high well, where densities are tiny.
+template <class Scalar, class S>
+decltype(auto) solver_for_modes(const S& solver) {
+  if constexpr (crosses_barriers<S>) {
+    return proving_each_cell<WorkingType<Scalar>>(solver);
+  } else {
+    return solver;
+  }
+}
+
+/// Puts the positive steady states of the nonlinear scheme into the first columns, each of which
+/// covers one closed component.
+template <class Scalar>
+void replace_steady_states(Modes<Scalar>& modes, HighResolutionProblem<Scalar> problem,
+                           const SolverFactory<Scalar>& solvers) {
+  const Index steady =
+      std::min(closed_components(problem.system().network()).count, modes.rates.size());
+  if (steady == 0) return;
+  SystemData<Scalar> data = data_of(problem.system());
+  data.mass = 1;
+  for (auto* terms : {&data.boundary, &problem.discretization.table.boundary}) {
+    for (BoundaryTerm<Scalar>& term : *terms) term.inflow = 0;
+  }
+  const Vector<Scalar> no_source = Vector<Scalar>::Zero(data.load.size());
+  problem.discretization.system = with_loads(System<Scalar>(data), no_source, data.boundary);
+  problem.settings.progress = {};
+  const Vector<Scalar> density =
+      high_resolution_steady_state(problem.discretization, problem.settings, solvers.make_solver())
+          .density;
+  for (Index k = 0; k < steady; ++k) {
+    for (Index i = 0; i < density.size(); ++i) {
+      if (modes.densities(i, k) != 0) modes.densities(i, k) = density[i];
+    }
+  }
+}
+
 }  // namespace detail
 
 /// The `count` slowest modes of ∂u/∂t + div J + c u = 0. The steady state of each closed component
@@ -134,16 +172,26 @@ Modes<Scalar> compute_slowest_modes(const System<Scalar>& system, Index count,
 template <class Scalar, Solver<Scalar> S = Automatic>
 Modes<Scalar> slowest_modes(const System<Scalar>& system, Index count, const S& solver = {},
                             const ModeOptions& options = {}) {
-  const auto by = [&](const S& chosen) {
-    return detail::compute_slowest_modes(
-        system, count, detail::FactoryOf<Scalar, S>(chosen, detail::modes_workload), options);
-  };
-  // A mode may live in a high well, where densities are tiny.
-  if constexpr (detail::crosses_barriers<S>) {
-    return by(detail::proving_each_cell<detail::WorkingType<Scalar>>(solver));
-  } else {
-    return by(solver);
-  }
+  const S& chosen = detail::solver_for_modes<Scalar>(solver);
+  return detail::compute_slowest_modes(
+      system, count, detail::FactoryOf<Scalar, S>(chosen, detail::modes_workload), options);
+}
+
+/// The same, to second order under any drift. Each step of the search takes tens of solves, hence
+/// the looser tolerance.
+template <Mesh M, int Dim, class Scalar, Solver<Scalar> S = Automatic>
+Modes<Scalar> slowest_modes(const M& mesh, const Problem<Dim, Scalar>& problem, Index count,
+                            const HighResolution& scheme, const S& solver = {},
+                            const ModeOptions& options = {.tolerance = 1e-5}) {
+  const S& chosen = detail::solver_for_modes<Scalar>(solver);
+  const detail::FactoryOf<Scalar, S> solvers(chosen, detail::modes_workload);
+  const detail::HighResolutionProblem<Scalar> whole(mesh, problem, scheme);
+  detail::CorrectedInverse<Scalar> corrected(whole, options.tolerance);
+  Modes<Scalar> modes =
+      detail::compute_slowest_modes(whole.system(), count, solvers, options, &corrected);
+  if (!detail::has_growth(whole.system().network()))
+    detail::replace_steady_states(modes, whole, solvers);
+  return modes;
 }
 
 }  // namespace stolarsky

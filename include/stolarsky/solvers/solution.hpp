@@ -1,6 +1,6 @@
 #pragma once
 
-#include <stolarsky/core/types.hpp>
+#include <stolarsky/assembly/system.hpp>
 #include <string>
 
 namespace stolarsky {
@@ -14,6 +14,15 @@ struct Solution {
   /// |b - A u| / |b|, recomputed from `density`; relative to |diag(A) u| if b = 0. Over a high
   /// barrier it is large even for the exact answer, once that is rounded.
   Scalar residual = 0;
+};
+
+/// A steady state of a scheme whose rates depend on the density. `iterations` are those of all its
+/// linear solves, and `residual` is that of the last.
+template <class Scalar = double>
+struct NonlinearSolution : Solution<Scalar> {
+  /// The system of the last iterate, which `density` solves: the one for `fluxes` and `balance`.
+  System<Scalar> system;
+  int nonlinear_iterations = 0;  ///< How often the rates were renewed.
 };
 
 }  // namespace stolarsky

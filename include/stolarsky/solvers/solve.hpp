@@ -2,6 +2,7 @@
 
 #include <stolarsky/assembly/assemble.hpp>
 #include <stolarsky/solvers/automatic.hpp>
+#include <stolarsky/solvers/fixed_point/high_resolution_steady_state.hpp>
 #include <stolarsky/solvers/prepared.hpp>
 
 namespace stolarsky {
@@ -32,12 +33,22 @@ Solution<Scalar> solve(const M& mesh, const Problem<Dim, Scalar>& problem, const
   }
 }
 
+/// The steady state by the high-resolution scheme. Throws SolveError if its iteration does not
+/// converge.
+template <Mesh M, int Dim, class Scalar, Solver<Scalar> S = Automatic>
+NonlinearSolution<Scalar> solve(const M& mesh, const Problem<Dim, Scalar>& problem,
+                                const HighResolution& scheme, const S& solver = {}) {
+  return detail::high_resolution_steady_state(
+      detail::reconstruction::discretize(mesh, problem, assemble(mesh, problem)), scheme,
+      detail::make_any_solver<Scalar>(solver));
+}
+
 /// Catches a call with a wrong mesh, mean or solver, so that the compiler names it in one line.
 template <class M, int Dim, class Scalar, class F = ScharfetterGummel, class S = Automatic>
-  requires(!(Mesh<M> && Scheme<F, Scalar> && Solver<S, Scalar>))
+  requires(!(Mesh<M> && detail::AnyScheme<F, Scalar> && Solver<S, Scalar>))
 Solution<Scalar> solve(const M& /*mesh*/, const Problem<Dim, Scalar>& /*problem*/,
                        const F& /*mean*/ = {}, const S& /*solver*/ = {}) {
-  detail::explain_mesh_and_mean<M, F, Scalar>();
+  detail::explain_mesh_and_mean<M, detail::LinearPart<F>, Scalar>();
   detail::explain_solver<S, Scalar>();
   return {};
 }

@@ -13,11 +13,19 @@ namespace stolarsky::detail::accuracy {
 template <Mesh M, int Dim, class Scalar, class F, class S>
 Scalar functional_on(const M& mesh, const Problem<Dim, Scalar>& problem, const F& functional,
                      const S& mean) {
-  const System<Scalar> system = assemble(mesh, problem, mean);
-  const Vector<Scalar> density = solve(system).density;
-  const Scalar value = functional(mesh, system, density);
-  if (!isfinite(value)) fail("the functional is ", value, " on a mesh of ", mesh.size(), " cells");
-  return value;
+  const auto evaluate = [&](const System<Scalar>& system, const Vector<Scalar>& density) {
+    const Scalar value = functional(mesh, system, density);
+    if (!isfinite(value))
+      fail("the functional is ", value, " on a mesh of ", mesh.size(), " cells");
+    return value;
+  };
+  if constexpr (std::same_as<S, HighResolution>) {
+    const NonlinearSolution<Scalar> found = solve(mesh, problem, mean);
+    return evaluate(found.system, found.density);
+  } else {
+    const System<Scalar> system = assemble(mesh, problem, mean);
+    return evaluate(system, solve(system).density);
+  }
 }
 
 /// Whether the last three values differ by no more than rounding would explain.

@@ -49,14 +49,6 @@ struct LevelSolution {
   Scalar imbalance = 0;       // as in CompatibleLoad
 };
 
-/// Whether the discrete maximum principle guarantees a non-negative steady state.
-template <class Scalar>
-bool has_non_negative_data(const System<Scalar>& system) {
-  const SystemData<Scalar>& data = data_of(system);
-  return data.mass >= 0 && data.load.minCoeff() >= 0 &&
-         std::ranges::all_of(data.fixed, [](const auto& cell) { return cell.value >= 0; });
-}
-
 /// The steady state, with a solver's error well below `tolerance` in the L² norm.
 ///
 /// Sources that balance in a closed system do so on a grid only up to the discretisation error. The
@@ -102,6 +94,22 @@ LevelSolution<Scalar> solve_level(const System<Scalar>& system, double tolerance
     }
   }
   return solve_with(Elimination{}, 1);
+}
+
+/// The same by the high-resolution scheme.
+template <class Scalar>
+LevelSolution<Scalar> solve_level(reconstruction::Discretization<Scalar> discretization,
+                                  double tolerance) {
+  // The error of the iteration may be a hundred times its last change, under weak damping. No
+  // grid that fits in memory gets the scheme's own error below the second number.
+  constexpr int margin = 1000;
+  constexpr double least_tolerance = 1e-10;
+  const bool non_negative = has_non_negative_data(discretization.system);
+  const HighResolution scheme{.tolerance = std::max(tolerance / margin, least_tolerance)};
+  return {high_resolution_steady_state(std::move(discretization), scheme,
+                                       make_any_solver<Scalar>(Automatic{}))
+              .density,
+          non_negative};
 }
 
 }  // namespace stolarsky::detail::accuracy

@@ -2,7 +2,8 @@
 
 // Repeated Richardson extrapolation of the density, as in Romberg's table. Row k belongs to level
 // k. Column 0 is the Scharfetter-Gummel solution, and each further column removes one more term of
-// the error. On node-centred grids these are h², h⁴, h⁶ and h⁸.
+// the error. On node-centred grids these are h², h⁴, h⁶ and h⁸. Where a strong drift holds that
+// scheme to first order, the table starts again with the high-resolution one.
 //
 // Each correction is formed on the coarser grid and interpolated to the finer one, so every entry
 // is a density on the whole grid of its row. That is known as completed Richardson extrapolation;
@@ -10,6 +11,7 @@
 // Engng. 13. The choice of the column and the restarts are our own heuristics.
 
 #include <optional>
+#include <stolarsky/analysis/accuracy/dominant_drift.hpp>
 #include <stolarsky/analysis/accuracy/level_solve.hpp>
 #include <stolarsky/analysis/accuracy/one_sided_limits.hpp>
 #include <stolarsky/assembly/edge_integral.hpp>
@@ -62,10 +64,23 @@ class RichardsonTable {
   /// Solves on the next level, extrapolates, and compares the new row with the one before.
   void add_row() {
     if (should_switch_to_edge_integral()) switch_to_edge_integral();
+    if (is_held_to_first_order_) switch_to_high_resolution();
     ++level_.depth;
     LevelSolution<Scalar> found;
+    bool drifts = false;
     try {
-      found = solve_level(assemble_level(), tolerance_);
+      const RoughFieldAverager<Dim, Scalar> averager(grids_, level_);
+      const Problem<Dim, Scalar> problem =
+          averager.averaged_problem(problem_, regularity_, uses_edge_integral_);
+      if (uses_high_resolution_) {
+        found = solve_level(reconstruction::discretize(averager.grid(), problem,
+                                                       assemble(averager.grid(), problem)),
+                            tolerance_);
+      } else {
+        const System<Scalar> system = assemble_level(averager.grid(), problem);
+        found = solve_level(system, tolerance_);
+        drifts = drift_dominates(system, found.density, Dim);
+      }
     } catch (const SolveError&) {
       // Too coarse a grid can have barriers that the problem has not, so a finer one is tried. That
       // ends at a size where failing again would be costly.
@@ -75,7 +90,14 @@ class RichardsonTable {
     }
     require_compatibility(found.imbalance);
     std::vector<Vector<Scalar>> row = extrapolated(std::move(found.density));
+    const double before = column_differences_.empty() ? infinity<double>() : column_differences_[0];
     if (!row_.empty()) compare_rows(row, found.non_negative);
+    // Differences at the solver's error show no order, nor does a closed system's imbalance allow
+    // the other scheme.
+    constexpr double first_order_ratio = 0.35;  // below order 1.5
+    is_held_to_first_order_ =
+        drifts && abs(found.imbalance) < Scalar(1024) * epsilon<Scalar>() && !row_.empty() &&
+        column_differences_[0] > std::max(first_order_ratio * before, tolerance_ / 8);
     row_ = std::move(row);
   }
 
@@ -92,7 +114,8 @@ class RichardsonTable {
   bool should_switch_to_edge_integral() const {
     constexpr int fine_size = 1 << 15;
     constexpr int min_depth = 5;
-    return Dim == 1 && !uses_edge_integral_ && next_size() > fine_size && depth() >= min_depth;
+    return Dim == 1 && !uses_edge_integral_ && !uses_high_resolution_ && next_size() > fine_size &&
+           depth() >= min_depth;
   }
 
   // The new scheme has another error, so the table starts again. It goes back far enough to have
@@ -103,6 +126,15 @@ class RichardsonTable {
     level_.depth = std::clamp(regularity_.overall().detail_depth - 3, -1, depth());
   }
 
+  // Its error has odd powers of h too. It starts two levels back, since those are cheap.
+  void switch_to_high_resolution() {
+    uses_high_resolution_ = true;
+    is_held_to_first_order_ = uses_edge_integral_ = false;
+    order_step_ = 1;
+    restart();
+    level_.depth = std::max(depth() - 3, -1);
+  }
+
   void restart() {
     row_.clear();
     column_differences_.clear();
@@ -110,11 +142,8 @@ class RichardsonTable {
     imbalance_.reset();
   }
 
-  System<Scalar> assemble_level() const {
-    const RoughFieldAverager<Dim, Scalar> averager(grids_, level_);
-    const Grid<Dim, Scalar>& grid = averager.grid();
-    const Problem<Dim, Scalar> problem =
-        averager.averaged_problem(problem_, regularity_, uses_edge_integral_);
+  System<Scalar> assemble_level(const Grid<Dim, Scalar>& grid,
+                                const Problem<Dim, Scalar>& problem) const {
     if constexpr (Dim == 1) {
       // The scheme's default tolerance or, if that is less, two digits below the goal.
       const EdgeIntegral exact{.weight_source = true,
@@ -216,6 +245,7 @@ class RichardsonTable {
   int comparison_lag_;
   GridLevel<Dim> level_;  // of the last row
   bool uses_edge_integral_;
+  bool is_held_to_first_order_ = false, uses_high_resolution_ = false;
   int order_step_ = 2;  // the order that each column gains
   std::vector<Vector<Scalar>> row_;
   std::vector<double> column_differences_;  // of the last row from the one before

@@ -83,7 +83,7 @@ template <Mesh M, class Scalar>
   subject.report(FindingKind::numerical_diffusion, worst.item, "Numerical diffusion ", amount,
                  " where the mass is, most of all near ", describe_cell(subject.mesh, worst.item),
                  ". It makes the density too broad, and falls only in proportion to the size of ",
-                 "the cells. Refine the mesh along the drift, and compare the results.");
+                 "the cells. Solve with HighResolution{} in place of the mean, which has none.");
 }
 
 }  // namespace stolarsky::detail::diagnostics

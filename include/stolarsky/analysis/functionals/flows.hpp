@@ -142,9 +142,9 @@ Vector<Scalar> face_flows(const System<Scalar>& system, const Vector<Scalar>& de
     flows[link] = network.forward()[link] * density[from] - network.backward()[link] * density[to];
   });
   for (const auto& link : data_of(system).cut) {
-    flows[link.link] =
-        link.forward * density[link.from] - link.backward * density[link.to] + link.supply;
+    flows[link.link] = link.forward * density[link.from] - link.backward * density[link.to];
   }
+  if (data_of(system).explicit_flows.size() > 0) flows += data_of(system).explicit_flows;
   flows.conservativeResize(data_of(system).face_count());
   return flows;
 }

@@ -10,9 +10,6 @@ template <class Scalar>
 struct CutLink {
   Index link, from, to;
   Scalar forward, backward;
-  // A further flow from `from` to `to`, out of a cell of given density, whose rate cannot carry it
-  // if that density is zero. The sources of the two cells include it.
-  Scalar supply = 0;
 };
 
 /// A network under construction. It owns its rates, so they may be changed, unlike a Network's.

@@ -5,13 +5,13 @@
 
 namespace stolarsky::detail::schemes {
 
-/// Calls visit(edge), on all threads, with the rise and the diffusion that assembly gives it, for
-/// the edges of each face, and of each boundary face that does not pass through its cell's point.
+/// Calls visit(edge, rates), on all threads, with the rise and the diffusion that assembly gives
+/// it, for the edges of each face, and of each boundary face that does not pass through its cell's
+/// point. The edges of one face are visited by one thread.
 template <Mesh M, int Dim, class Scalar, class Visit>
 void for_each_edge(const M& mesh, const MeshEdges<M, Scalar>& mesh_edges,
-                   const Coefficients<Dim, Scalar>& coefficients, const Visit& visit) {
-  const BoundScheme<Dim, Scalar> no_weights{
-      .of_edge = [](const Edge<Dim, Scalar>&) { return Weights<Scalar>{0, 0}; }};
+                   const Coefficients<Dim, Scalar>& coefficients,
+                   const BoundScheme<Dim, Scalar>& scheme, const Visit& visit) {
   const Index faces = mesh.face_count();
   parallel_for(faces + mesh.boundary_face_count(), block_size / 2, [&](Index begin, Index end) {
     std::vector<Edge<Dim, Scalar>> edges;
@@ -26,11 +26,23 @@ void for_each_edge(const M& mesh, const MeshEdges<M, Scalar>& mesh_edges,
         }
       }
     }
-    // Only the side effect is wanted: it sets the rise and the diffusion of each edge.
-    Vector<Scalar> unused(2 * edges.size());
-    coefficients.rates(edges, no_weights, unused.data(), unused.data() + edges.size());
-    for (const auto& edge : edges) visit(edge);
+    Vector<Scalar> forward(edges.size());
+    Vector<Scalar> backward(edges.size());
+    coefficients.rates(edges, scheme, forward.data(), backward.data());
+    for (Index k = 0; k < forward.size(); ++k) {
+      visit(edges[k], Weights<Scalar>{forward[k], backward[k]});
+    }
   });
+}
+
+/// The same without rates: calls visit(edge).
+template <Mesh M, int Dim, class Scalar, class Visit>
+void for_each_edge(const M& mesh, const MeshEdges<M, Scalar>& mesh_edges,
+                   const Coefficients<Dim, Scalar>& coefficients, const Visit& visit) {
+  const BoundScheme<Dim, Scalar> no_weights{
+      .of_edge = [](const Edge<Dim, Scalar>&) { return Weights<Scalar>{0, 0}; }};
+  for_each_edge(mesh, mesh_edges, coefficients, no_weights,
+                [&](const Edge<Dim, Scalar>& edge, const Weights<Scalar>&) { visit(edge); });
 }
 
 }  // namespace stolarsky::detail::schemes

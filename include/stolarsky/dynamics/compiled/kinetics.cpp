@@ -17,7 +17,8 @@ template std::unique_ptr<KolmogorovSolver<double>> make_symmetrizing_solver(
 
 template std::vector<Vector<double>> absorption_time_moments(const System<double>&,
                                                              const std::vector<NamedSet>&, int,
-                                                             const SolverFactory<double>&);
+                                                             const SolverFactory<double>&,
+                                                             const HighResolutionProblem<double>*);
 template Vector<double> compute_committor(const System<double>&, const Selection&, const Selection&,
                                           const SolverFactory<double>&);
 template Vector<double> compute_backward_committor(const System<double>&, const Selection&,

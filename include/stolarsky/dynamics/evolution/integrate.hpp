@@ -73,7 +73,8 @@ class TimeLoop {
       state.u[to] += share * density[from] * (volumes[from] / volumes[to]);
     });
     for (const auto& fixed : data_of(system).fixed) state.u[fixed.cell] = 0;
-    state.outflow_rate = problem_.outflow_rates(system, with_given_values(system, state.u));
+    state.system = problem_.linearized(system, state.u);
+    state.outflow_rate = problem_.outflow_rates(state.system, with_given_values(system, state.u));
     state.outflow = filled(state.outflow_rate.size(), Scalar(0));
     return state;
   }
@@ -102,7 +103,8 @@ class TimeLoop {
 
   // At the start and after a jump no earlier step tells the slope, so it comes from the equation.
   [[gnu::noinline]] void restart_controller(const TimeStep<Scalar>& interval) {
-    const System<Scalar> system = problem_.at(interval.from + time_offset(interval));
+    const System<Scalar> system =
+        problem_.linearized(problem_.at(interval.from + time_offset(interval)), now_.u);
     now_.slope = system.network().apply(now_.u);
     for (Index i = 0; i < system.size(); ++i) {
       now_.slope[i] = (system.load()[i] - now_.slope[i]) / system.volumes()[i];

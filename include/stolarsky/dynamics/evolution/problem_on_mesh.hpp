@@ -85,6 +85,12 @@ class ProblemOnMesh : public TimeDependentSystem<Scalar> {
     return totals_by_boundary(mesh_, amounts);
   }
 
+ protected:
+  const M& mesh() const { return mesh_; }
+
+  /// At the time of the last system.
+  const Problem<dim, Scalar>& problem() const { return problem_; }
+
  private:
   Vector<Scalar> no_outflow() const {
     return filled(static_cast<Index>(mesh_.boundary_names().size()), Scalar(0));

@@ -96,29 +96,35 @@ class RungeKuttaStepper {
     return problem_.at(step.to - time_offset(step));
   }
 
-  // An implicit Euler step of length k from `start`.
-  [[gnu::noinline]] State<Scalar> stage(const System<Scalar>& system, const Scalar& k,
-                                        const Vector<Scalar>& start) {
+  // An implicit Euler step of length k from `start`, which ends a time `lead` after `known`.
+  [[gnu::noinline]] State<Scalar> stage(System<Scalar> system, const Scalar& k,
+                                        const Vector<Scalar>& start, const State<Scalar>& known,
+                                        const Scalar& lead) {
     if (depends_on_time()) invariants_.check_still_closed(system);
     if (problem_.dependence() == TimeDependence::rates) measure_growth(system);
     // A little more than `longest_step` allows, so that a step of that length is not taken twice.
     constexpr double max_growth_per_stage = 0.75;
     if (k * growth_ > Scalar(max_growth_per_stage)) throw StepTooLong{};
-    const auto& given = data_of(system).fixed;
     communicator_.run_collectively([&] {
-      for (const auto& fixed : given) {
+      for (const auto& fixed : data_of(system).fixed) {
         if (start[fixed.cell] == 0) continue;
         fail("the potential becomes infinite in cell ", fixed.cell, ", whose mass would be lost");
       }
     });
-    StageSolution<Scalar> found = solvers_.solve(system, k, start);
+    StageSolution<Scalar> found;
+    const auto solve = [&](const System<Scalar>& linear,
+                           const Vector<Scalar>& guess) -> const auto& {
+      return found = solvers_.solve(linear, k, start, guess);
+    };
+    system = problem_.solve_stage(system, {k, start, known.u, known.slope, lead, solve},
+                                  options_.tolerance);
     State<Scalar> next{.system = system,
                        .u = std::move(found.u),
                        .noise = found.noise,
                        .mass_correction = found.mass_correction};
     next.slope = tabulated<Scalar>(start.size(),
                                    [&](Index i) -> Scalar { return (next.u[i] - start[i]) / k; });
-    next.outflow_rate = given.empty()
+    next.outflow_rate = data_of(system).fixed.empty()
                             ? problem_.outflow_rates(system, next.u)
                             : problem_.outflow_rates(system, with_given_values(system, next.u));
     next.outflow = uninitialized<Scalar>(next.outflow_rate.size());
@@ -129,7 +135,7 @@ class RungeKuttaStepper {
   // The error estimate is the leading term h² |u″| / 2, with u″ from the slopes at the two ends.
   [[gnu::noinline]] State<Scalar> euler_step(const State<Scalar>& now,
                                              const TimeStep<Scalar>& step) {
-    State<Scalar> next = stage(system_at_end(step), step.length, now.u);
+    State<Scalar> next = stage(system_at_end(step), step.length, now.u, now, step.length);
     next.error = step.length / 2 * norm_.distance(next.slope, now.slope);
     next.first_order = true;
     return next;
@@ -139,7 +145,7 @@ class RungeKuttaStepper {
                                               const TimeStep<Scalar>& step) {
     const Scalar k = gamma() * step.length;
     const Scalar sqrt2 = sqrt(Scalar(2));
-    const State<Scalar> first = stage(problem_.at(step.from + k), k, now.u);
+    const State<Scalar> first = stage(problem_.at(step.from + k), k, now.u, now, k);
 
     const System<Scalar> system = system_at_end(step);
     auto extrapolated = tabulated<Scalar>(now.u.size(), [&](Index i) -> Scalar {
@@ -154,7 +160,7 @@ class RungeKuttaStepper {
       limit_undershoots(extrapolated, first, solvers_.components(), norm_, options_.tolerance);
     }
 
-    State<Scalar> next = stage(system, k, extrapolated);
+    State<Scalar> next = stage(system, k, extrapolated, first, step.length - k);
     combine(1, next.outflow, 1 + sqrt2, first.outflow);  // (1 - γ) / γ = 1 + √2
     next.error = sdirk2_error(now, first, next, k);
     next.noise = std::max(next.noise, first.noise);
@@ -181,13 +187,14 @@ class RungeKuttaStepper {
     const Scalar k = gamma() * step.length;
     State<Scalar> result{.system = system_at_end(step),
                          .u = now.u,
+                         .slope = now.slope,
                          .outflow_rate = now.outflow_rate,
                          .outflow = filled(now.outflow_rate.size(), Scalar(0)),
                          .first_order = true};
     for (int substep = 0; substep <= whole_substeps; ++substep) {
       const Scalar fraction =
           substep < whole_substeps ? Scalar(1) : Scalar(1 / gamma() - whole_substeps);
-      State<Scalar> next = stage(result.system, k, result.u);
+      State<Scalar> next = stage(result.system, k, result.u, result, k);
       combine(1 - fraction, result.u, fraction, next.u);
       combine(1 - fraction, result.outflow_rate, fraction, next.outflow_rate);
       combine(1, result.outflow, fraction, next.outflow);

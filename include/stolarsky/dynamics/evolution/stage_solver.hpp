@@ -10,17 +10,11 @@
 
 #include <optional>
 #include <stolarsky/dynamics/evolution/mass_correction.hpp>
+#include <stolarsky/dynamics/evolution/stage.hpp>
 #include <stolarsky/dynamics/evolution/step_solvers.hpp>
 #include <stolarsky/solvers/components/extra_leak.hpp>
 
 namespace stolarsky::detail::evolution {
-
-template <class Scalar>
-struct StageSolution {
-  Vector<Scalar> u;
-  Scalar noise = 0;            // its error relative to u, apart from that relative to its change
-  Scalar mass_correction = 0;  // the largest relative rescaling of a component
-};
 
 /// A linear solver that is prepared for one network and one k.
 template <class Scalar>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <stolarsky/dynamics/evolution/relaxation.hpp>
 #include <stolarsky/dynamics/evolution/stage_solver.hpp>
 
 namespace stolarsky::detail::evolution {
@@ -13,13 +14,19 @@ class StageSolverCache {
       : problem_(problem),
         factory_(&solvers.preferred),
         fallback_(solvers.fallback.make ? &solvers.fallback : nullptr),
+        relaxes_(solvers.relaxes),
         cache_(kept_step_lengths(problem.dependence())) {}
 
   /// The connected components in the last solve.
-  const ConnectedComponents<Scalar>& components() const { return components_; }
+  const ConnectedComponents<Scalar>& components() {
+    if (relaxed_) components_ = problem_.components(*relaxed_), network_.reset();
+    return components_;
+  }
 
   Index setups() const { return setups_; }
-  std::string method() const { return cache_[0] ? cache_[0]->method() : "none"; }
+  std::string method() const {
+    return relaxed_ ? "Jacobi" : cache_[0] ? cache_[0]->method() : "none";
+  }
 
   /// Gives all later solves one more round of iterative refinement. Returns false if that cannot
   /// make them more accurate.
@@ -29,9 +36,16 @@ class StageSolverCache {
     return true;
   }
 
-  /// One implicit Euler step. Cells whose density is given hold zero, before and after.
+  /// One implicit Euler step. Cells whose density is given hold zero, before and after. The guess
+  /// may be empty.
   [[gnu::noinline]] StageSolution<Scalar> solve(const System<Scalar>& system, const Scalar& step,
-                                                const Vector<Scalar>& start) {
+                                                const Vector<Scalar>& start,
+                                                const Vector<Scalar>& guess) {
+    if (relaxes_ && guess.size() > 0) {
+      relaxed_ = system.network();
+      if (auto found = relax(system, step, start, guess)) return std::move(*found);
+    }
+    relaxed_.reset();
     for (std::string earlier_failure;;) {
       try {
         StageSolver<Scalar>& solver = prepared_for(system, step, start);
@@ -93,8 +107,10 @@ class StageSolverCache {
   const TimeDependentSystem<Scalar>& problem_;
   const StageSolverFactory<Scalar>* factory_;
   const StageSolverFactory<Scalar>* fallback_;
+  bool relaxes_;
   std::vector<std::unique_ptr<StageSolver<Scalar>>> cache_;  // the last used comes first
-  std::optional<Network<Scalar>> network_;                   // of the last solve
+  std::optional<Network<Scalar>> network_;                   // of the last solve with one of them
+  std::optional<Network<Scalar>> relaxed_;                   // of the last solve, if it needed none
   ConnectedComponents<Scalar> components_;
   int refinements_ = 0;
   Index setups_ = 0;

@@ -55,6 +55,7 @@ struct StepSolvers {
   StageSolverFactory<Scalar> preferred;
   // If given, it takes over for good once the preferred one fails.
   StageSolverFactory<Scalar> fallback{};
+  bool relaxes = false;  // whether a short stage that comes with a guess needs neither
 };
 
 /// How many step lengths are kept prepared at once. Without time dependence the steps mostly grow,

@@ -5,6 +5,7 @@
 // the load.
 
 #include <stolarsky/assembly/system.hpp>
+#include <stolarsky/dynamics/evolution/stage.hpp>
 #include <stolarsky/solvers/components/connected_components.hpp>
 
 namespace stolarsky::detail::evolution {
@@ -24,6 +25,22 @@ class TimeDependentSystem {
   }
   virtual TimeDependence dependence() const = 0;
   virtual System<Scalar> at(const Scalar& time) = 0;
+
+  /// Otherwise the rates depend on the density, and the next two members change the system. Both
+  /// take the one that `at` returned last.
+  virtual bool is_linear() const { return true; }
+
+  /// The system at a density that is zero where it is given.
+  virtual System<Scalar> linearized(const System<Scalar>& system, const Vector<Scalar>& /*u*/) {
+    return system;
+  }
+
+  /// Solves a stage, and returns the system of its last solve. `tolerance` is that of the steps.
+  virtual System<Scalar> solve_stage(const System<Scalar>& system, const Stage<Scalar>& stage,
+                                     const Scalar& /*tolerance*/) {
+    stage.solve(system, {});
+    return system;
+  }
 
   /// What leaves through each boundary per time, for a density that includes the Dirichlet values.
   virtual Vector<Scalar> outflow_rates(const System<Scalar>& system,

@@ -92,11 +92,13 @@ class AbsorbingChain {
     return rates;
   }
 
+  /// With growth a committor is no probability, but a number of descendants.
+  Scalar largest_committor() const { return has_growth(network_) ? infinity<Scalar>() : Scalar(1); }
+
   /// Per cell, the probability of absorption in a set. The solver is that of `network()`.
   Vector<Scalar> committor_to(int set, KolmogorovSolver<Scalar>& solver) const {
     Vector<Scalar> result = solver.solve_backward(rates_into(set));
-    // Probabilities may round to just above one. With growth they are numbers of descendants.
-    const Scalar most = has_growth(network_) ? infinity<Scalar>() : Scalar(1);
+    const Scalar most = largest_committor();  // rounding may exceed it
     for (Index i = 0; i < result.size(); ++i) {
       result[i] = label_[i] == set ? Scalar(1) : std::clamp<Scalar>(result[i], 0, most);
     }

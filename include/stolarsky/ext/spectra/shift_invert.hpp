@@ -15,6 +15,7 @@
 #include <algorithm>
 #include <stolarsky/dynamics/kinetics/kolmogorov_solver.hpp>
 #include <stolarsky/dynamics/kinetics/steady_density.hpp>
+#include <stolarsky/ext/spectra/corrected_inverse.hpp>
 #include <utility>
 #include <vector>
 
@@ -50,8 +51,11 @@ void orthogonalize(Block<Scalar>& y, const Vector<Scalar>& direction) {
 template <class Scalar>
 class ShiftInvertOperator {
  public:
-  ShiftInvertOperator(const System<Scalar>& system, const SolverFactory<Scalar>& solvers)
+  /// With `corrected`, which must outlive it, it is that of the high-resolution scheme.
+  ShiftInvertOperator(const System<Scalar>& system, const SolverFactory<Scalar>& solvers,
+                      CorrectedInverse<Scalar>* corrected = nullptr)
       : system_(system),
+        corrected_(corrected),
         solver_(solvers.make_solver()),
         closed_(closed_components(system.network())),
         sqrt_mass_(system.size()) {
@@ -59,12 +63,16 @@ class ShiftInvertOperator {
         system.network().reversible() ? system.potential() : effective_potential(solvers);
     for (const auto& fixed : data_of(system).fixed) potential[fixed.cell] = infinity<Scalar>();
     choose_pins(potential);
+    if (corrected_) flatten_tails(potential);
     set_scaling(potential);
     if (closed_.count > 0) set_steady_states();
     Vector<Scalar> leak = system.network().leak();
     const Vector<Scalar> diagonal = system.network().diagonal();
     for (const Index pin : pins_) leak[pin] = diagonal[pin] > 0 ? diagonal[pin] : Scalar(1);
-    prepare(system.network().with_leak(std::move(leak)));
+    prepare(system.network().with_leak(leak));
+    if (corrected_ && closed_.count > 0) {
+      corrected_->find_steady_states(leak - system.network().leak(), first_order_solve());
+    }
   }
 
   Index size() const { return system_.size(); }
@@ -165,14 +173,22 @@ class ShiftInvertOperator {
 
   // Behind a trap the two signs may cancel beyond any proof, which a solver would refuse. Here an
   // error relative to each will do, as with elimination.
-  void solve(Vector<Scalar>& b) const {
+  void solve_first_order(Vector<Scalar>& b) const {
     if (!splits_signs()) return void(b = solver_->solve(b).values);
     const Vector<Scalar> sources = b.cwiseMax(Scalar(0));
     b = solver_->solve(sources).values - solver_->solve(Vector<Scalar>(sources - b)).values;
   }
 
+  auto first_order_solve() const {
+    return [this](Vector<Scalar>& b) { solve_first_order(b); };
+  }
+
+  void solve(Vector<Scalar>& b) const {
+    corrected_ ? corrected_->solve(b, first_order_solve()) : solve_first_order(b);
+  }
+
   void solve(Block<Scalar>& b) const {
-    if (solver_->solve(b)) return;
+    if (!corrected_ && solver_->solve(b)) return;
     for (int k = 0; k < Quartet<Scalar>::size; ++k) {
       auto column = tabulated<Scalar>(size(), [&](Index i) { return b[i].of[k]; });
       if (max_norm(column) == 0) continue;
@@ -225,6 +241,16 @@ class ShiftInvertOperator {
     });
   }
 
+  // The error of a corrected solve is relative to the largest density, so tails must not weigh
+  // much.
+  void flatten_tails(Vector<Scalar>& potential) const {
+    constexpr int max_rise = 4;
+    const Scalar lowest = potential.minCoeff();
+    for (Scalar& value : potential) {
+      if (isfinite(value)) value = std::min<Scalar>(value, lowest + max_rise);
+    }
+  }
+
   // √ρ = exp(offset - rise / 2), where each closed component counts the rise from its pin. The
   // offset is the least that keeps √ρ above exp(-range / 3). A larger one could overflow, since a
   // solve multiplies the vector by up to 1 / λ.
@@ -261,6 +287,7 @@ class ShiftInvertOperator {
   }
 
   const System<Scalar>& system_;
+  CorrectedInverse<Scalar>* corrected_;
   std::unique_ptr<AnySolver<Scalar>> solver_;
   ClosedComponents closed_;
   Vector<Scalar> sqrt_mass_;  // √(m ρ), up to a factor

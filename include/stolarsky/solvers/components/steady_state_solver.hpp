@@ -39,6 +39,13 @@ class SteadyStateSolver {
   void prepare(const System<Scalar>& system, bool own_load_only, ConnectedComponents<Scalar> closed,
                const std::vector<bool>& recurrent);
 
+  /// Sets up for a system's own load in one process, given a density that has the orders of
+  /// magnitude of its steady state, or none.
+  void prepare_near(const System<Scalar>& system, const Vector<Scalar>& density) {
+    if (density.size() > 0 && finite_range(density).first >= 0) near_ = density;
+    prepare(system, true);
+  }
+
   /// The steady state for a load, whose entries in cells of given density are ignored. The guess
   /// may be empty.
   Solution<Scalar> solve(const Vector<Scalar>& load, const Vector<Scalar>& guess = {}) const;
@@ -61,7 +68,7 @@ class SteadyStateSolver {
   // barrier, and no density overflows relative to it.
   [[gnu::noinline]] void prepare_pinned(const System<Scalar>& system,
                                         const std::vector<bool>& recurrent, bool expects_load,
-                                        const Vector<Scalar>& previous) {
+                                        const Vector<Scalar>& previous, Vector<Scalar> near) {
     const Network<Scalar>& network = system.network();
     const Index size = network.size();
     const bool reversible = communicator().all(network.reversible());
@@ -75,6 +82,8 @@ class SteadyStateSolver {
     int iterations = 0;
     if (reversible) {
       ranking = tabulated<Scalar>(size, [&](Index i) { return -system.potential()[i]; });
+    } else if (near.size() == size) {
+      ranking = std::move(near);
     } else {
       auto found = linear_solver_->estimate_stationary(
           network, previous.size() == size ? previous : Vector<Scalar>());
@@ -213,6 +222,7 @@ class SteadyStateSolver {
   ConnectedComponents<Scalar> closed_;
   std::vector<CellIndex> pins_;        // per closed component; -1 if on another process
   bool has_closed_ = false;            // on any process
+  Vector<Scalar> near_;                // for the next `prepare` alone
   LinearSolution<Scalar> stationary_;  // of mass one in each closed component
 };
 
@@ -236,10 +246,11 @@ template <class Scalar>
   pins_.clear();
   has_closed_ = communicator().any(closed_.count() > 0);
   const Vector<Scalar> previous = std::exchange(stationary_, {.solver = "closed form"}).values;
+  Vector<Scalar> near = std::exchange(near_, {});
   const bool grows = communicator().has_negative(system.network().leak());
   const bool expects_load = !own_load_only || grows || communicator().max_norm(system.load()) > 0;
   if (has_closed_) {
-    prepare_pinned(system, recurrent, expects_load, previous);
+    prepare_pinned(system, recurrent, expects_load, previous, std::move(near));
   } else if (expects_load) {
     linear_solver_->prepare(system.network());
   }

@@ -20,7 +20,7 @@ struct Workload {
 /// Committors, passage times and rates. Planar and small problems keep twelve digits.
 inline constexpr Workload kinetics_workload{.solves = 2, .allowance = 0.25, .planar_allowance = 60};
 
-/// The slowest modes, which take a solve for each step of the Krylov method.
+/// The slowest modes and defect correction, which take a solve for each step of a Krylov method.
 inline constexpr Workload modes_workload{.solves = 100, .allowance = 0.25, .planar_allowance = 600};
 
 enum class Preference { elimination, elimination_if_trapped, multigrid };

@@ -6,6 +6,7 @@
 // is enough.
 
 #include <array>
+#include <stolarsky/core/numerics/normal_equations.hpp>
 #include <stolarsky/core/simd/elementary.hpp>
 #include <stolarsky/solvers/interface/communicator.hpp>
 #include <stolarsky/solvers/multigrid/padded_array.hpp>
@@ -157,18 +158,8 @@ class AndersonAcceleration {
   // The combination of the differences that is nearest to the residual, by the normal equations.
   Row least_squares(int kept) const {
     constexpr double regularization = 1e-5;  // well above the rounding of the products
-    std::array<Row, depth> matrix = gram_;
     Row weights = products_.with_residual;
-    for (int k = 0; k < kept; ++k) {
-      matrix[k][k] += regularization * gram_[k][k] + std::numeric_limits<double>::min();
-      for (int row = 0; row < kept; ++row) {
-        const double factor = row == k ? 0 : matrix[row][k] / matrix[k][k];
-        for (int column = k; column < kept; ++column)
-          matrix[row][column] -= factor * matrix[k][column];
-        weights[row] -= factor * weights[k];
-      }
-    }
-    for (int k = 0; k < kept; ++k) weights[k] /= matrix[k][k];
+    solve_normal_equations(gram_, weights, kept, regularization);
     return weights;
   }
 

@@ -1,0 +1,48 @@
+#pragma once
+
+// Limiters, which keep a reconstruction from overshooting at a jump.
+
+#include <algorithm>
+#include <stolarsky/assembly/reconstruction/stencils.hpp>
+
+namespace stolarsky::detail::reconstruction {
+
+/// The smaller in magnitude if both have one sign, and otherwise zero.
+template <class Scalar>
+Scalar minmod(const Scalar& a, const Scalar& b) {
+  return std::max<Scalar>(std::min(a, b), 0) + std::min<Scalar>(std::max(a, b), 0);
+}
+
+template <class Scalar>
+Scalar median(const Scalar& a, const Scalar& b, const Scalar& c) {
+  return std::clamp(a, std::min(b, c), std::max(b, c));
+}
+
+/// A correction within twice each of its one-sided estimates. That is the total variation
+/// diminishing region of Sweby (1984), SIAM J. Numer. Anal. 21.
+template <class Scalar>
+Scalar within_tvd_region(const Scalar& correction, const Sides<Scalar>& estimates) {
+  return minmod<Scalar>(correction, 2 * minmod(estimates.from, estimates.to));
+}
+
+/// The value on a face, less that in the upwind cell `from`, within bounds that make no new
+/// extremum but keep a smooth one. They are those of Suresh and Huynh (1997), "Accurate
+/// monotonicity-preserving schemes with Runge-Kutta time stepping", J. Comput. Phys. 136, on four
+/// cells. The two extrapolations go only as far as the TVD region, since wider bounds make the
+/// iteration unstable where they act.
+template <class Scalar>
+Scalar monotonicity_preserving(const Scalar& value, const Scalar& rise,
+                               const Sides<Scalar>& curvature) {
+  const auto& [upwind, downwind] = curvature;
+  const Scalar smooth = minmod(minmod<Scalar>(4 * upwind - downwind, 4 * downwind - upwind),
+                               minmod(upwind, downwind));
+  const Scalar middle = (rise - smooth) / 2;
+  const Scalar straight = rise - upwind;
+  const Scalar curved = straight / 2 + 3 * smooth / 4;
+  const Scalar zero = 0;
+  const Scalar low = std::max(std::min({zero, rise, middle}), std::min({zero, straight, curved}));
+  const Scalar high = std::min(std::max({zero, rise, middle}), std::max({zero, straight, curved}));
+  return std::clamp(value, low, high);
+}
+
+}  // namespace stolarsky::detail::reconstruction

@@ -1,0 +1,98 @@
+#pragma once
+
+// The linear part of the high-resolution scheme alone, for equations whose solutions change sign or
+// are no densities: eigenmodes, and the backward equation. It is of second order, but no M-matrix.
+
+#include <stolarsky/assembly/reconstruction/discretization.hpp>
+
+namespace stolarsky::detail::reconstruction {
+
+/// What must be added to the operator of Scharfetter-Gummel.
+template <class Scalar>
+class LinearCorrection {
+ public:
+  /// To A, with all boundary values zero.
+  static LinearCorrection forward(const Discretization<Scalar>& from) {
+    EdgeTable<Scalar> table = homogeneous(from.table);
+    // What resets would have to be corrected twice: where it leaves, and where it returns.
+    std::vector<char> resets(table.given.size());
+    for (const BoundaryTerm<Scalar>& term : table.boundary) {
+      if (term.resets && term.fixes_cell()) resets[term.cell] = 1;
+    }
+    close_edges_of(table, resets);
+    return {from, std::move(table), 0};
+  }
+
+  /// To Aᵀ, where the cells that are `given` have values too, and those that are `infinite` have
+  /// none.
+  ///
+  /// Aᵀ q is the divergence of the flow of q under the reversed drift, less q times the divergence
+  /// of that drift. The second term is of second order as it is, and the first is a forward
+  /// equation.
+  static LinearCorrection backward(const Discretization<Scalar>& from, std::vector<char> given,
+                                   const std::vector<char>& infinite) {
+    EdgeTable<Scalar> table = homogeneous(from.table);
+    table.given = std::move(given);
+    close_edges_of(table, infinite);
+    for (Index k = 0; k < table.size(); ++k) {
+      FittedEdge<Scalar>& edge = table.edges[k];
+      if (table.given[edge.from] && (edge.on_boundary() || table.given[edge.to])) edge.close();
+      std::swap(edge.forward, edge.backward);
+      if (!edge.on_boundary()) continue;
+      const Index f = k - table.link_count();
+      Scalar& rate = table.boundary[f].rate;
+      rate += edge.velocity();
+      if (table.response[f] < 1) {
+        table.response[f] =
+            edge.forward > 0 ? std::clamp<Scalar>(rate / edge.forward, 0, 1) : Scalar(0);
+      }
+    }
+    table.set_centroids();
+    // Behind a barrier a passage time is constant but for rounding, which the barrier would
+    // magnify.
+    return {from, std::move(table), sqrt(epsilon<Scalar>())};
+  }
+
+  /// The flow that it adds out of each cell that is not given.
+  [[gnu::noinline]] Vector<Scalar> apply(const Vector<Scalar>& values) const {
+    const auto sides = stencils_->corrections(table_, values, table_.flows(values), false);
+    const auto flows = tabulated<Scalar>(table_.size(), [&](Index k) -> Scalar {
+      const FittedEdge<Scalar>& edge = table_.edges[k];
+      if (!edge.is_open()) return 0;
+      const Scalar flow = stencils_->combined(table_, k, sides[k]);
+      const Scalar noise = noise_ * abs(edge.velocity() * values[edge.from]);
+      return flow - std::clamp<Scalar>(flow, -noise, noise);
+    });
+    Vector<Scalar> result = filled(values.size(), Scalar(0));
+    for (Index k = 0; k < table_.size(); ++k) {
+      const FittedEdge<Scalar>& edge = table_.edges[k];
+      if (!table_.given[edge.from]) result[edge.from] += flows[k];
+      if (!edge.on_boundary() && !table_.given[edge.to]) result[edge.to] -= flows[k];
+    }
+    return result;
+  }
+
+ private:
+  LinearCorrection(const Discretization<Scalar>& from, EdgeTable<Scalar> table, Scalar noise)
+      : table_(std::move(table)), stencils_(from.stencils(table_)), noise_(std::move(noise)) {}
+
+  static EdgeTable<Scalar> homogeneous(EdgeTable<Scalar> table) {
+    for (Index f = 0; f < std::ssize(table.boundary); ++f) {
+      table.boundary[f].inflow = 0;
+      if (table.boundary[f].resets) table.edges[table.link_count() + f].close();
+    }
+    return table;
+  }
+
+  static void close_edges_of(EdgeTable<Scalar>& table, const std::vector<char>& cells) {
+    for (FittedEdge<Scalar>& edge : table.edges) {
+      if (cells[edge.from] || (!edge.on_boundary() && cells[edge.to])) edge.close();
+    }
+  }
+
+  EdgeTable<Scalar> table_;
+  std::unique_ptr<Stencils<Scalar>> stencils_;
+  Scalar noise_;  // so much of what the drift carries is taken off each correction
+};
+
+}  // namespace stolarsky::detail::reconstruction

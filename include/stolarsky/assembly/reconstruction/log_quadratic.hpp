@@ -1,0 +1,52 @@
+#pragma once
+
+// The flow through a face, if log u is a quadratic along the edge. That is exact for a Gaussian,
+// and keeps its relative accuracy in tails. The flow is the density on the face times the force v -
+// g Δlog u, with the edge's drift v and conductance g. So it has the sign of Scharfetter-Gummel's
+// flow, and vanishes with it. The rule is our own.
+
+#include <stolarsky/assembly/reconstruction/limiters.hpp>
+
+namespace stolarsky::detail::reconstruction {
+
+template <class Scalar>
+struct LogQuadraticFlow {
+  Scalar factor;  // over the flow of Scharfetter-Gummel
+  Scalar gross;   // the sum of the flows in both directions, over the density in the upwind cell
+};
+
+/// `rise` and `curvature` are those of log u.
+template <class Scalar>
+LogQuadraticFlow<Scalar> log_quadratic_flow(FittedEdge<Scalar> edge, Scalar rise,
+                                            Sides<Scalar> curvature, bool limited) {
+  // Beyond it e^-x is lost beside one, at least to the accuracy of the scheme.
+  const Scalar max_exponent = 40;
+  if (edge.velocity() < 0) {
+    std::swap(edge.forward, edge.backward);
+    std::swap(curvature.from, curvature.to);
+    edge.fraction = 1 - edge.fraction;
+    rise = -rise;
+  }
+  // With the affinity A = Pe - Δlog u, Scharfetter-Gummel's flow is a u (1 - e^-A).
+  const Scalar force = edge.velocity() - edge.conductance * rise;
+  Scalar per_density = (force == 0 ? edge.conductance : force) / edge.forward;
+  if (force != 0 && force < max_exponent * edge.conductance) {
+    per_density /= -expm1(-force / edge.conductance);
+  }
+
+  // The curvature is the upwind one as far as the drift dominates.
+  const Scalar rates = edge.forward + edge.backward;
+  const Scalar bend = curvature.from + edge.backward / rates * (curvature.to - curvature.from);
+  const Scalar on_face = edge.fraction * (rise - (1 - edge.fraction) * bend / 2);
+  const Scalar density = exp(std::min(on_face, max_exponent));
+  Scalar factor = per_density * density;
+  if (limited) {
+    // The limiter leads back towards Scharfetter-Gummel, and never past it.
+    const Scalar bound = monotonicity_preserving(on_face, rise, curvature);
+    if (bound != on_face)
+      factor = median<Scalar>(factor, per_density * exp(std::min(bound, max_exponent)), 1);
+  }
+  return {factor, rates * density};
+}
+
+}  // namespace stolarsky::detail::reconstruction

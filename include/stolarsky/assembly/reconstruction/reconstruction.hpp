@@ -1,0 +1,173 @@
+#pragma once
+
+// The high-resolution scheme: a system for each density. No linear scheme with an M-matrix is of
+// second order under strong drift, by the theorem of Godunov (1959), Mat. Sb. 47.
+//
+// The flow through a face has two estimates. That of log_quadratic.hpp is the better in general,
+// but fails where the density vanishes and in boundary layers. The linear correction of the
+// stencils holds there. They are weighted by their estimated errors, as in the WENO schemes of
+// Jiang and Shu (1996), J. Comput. Phys. 126.
+
+#include <stolarsky/assembly/reconstruction/corrected_system.hpp>
+#include <stolarsky/assembly/reconstruction/discretization.hpp>
+#include <stolarsky/assembly/reconstruction/log_quadratic.hpp>
+#include <stolarsky/core/numerics/vector_norms.hpp>
+
+namespace stolarsky::detail::reconstruction {
+
+/// The scheme of one problem. It remembers the choices that are not smooth in the density, since an
+/// iteration may never settle while they follow it. All choices give the same order.
+template <class Scalar>
+class Reconstruction {
+ public:
+  explicit Reconstruction(Discretization<Scalar> from)
+      : system_(std::move(from.system)),
+        table_(std::move(from.table)),
+        stencils_(from.stencils(table_)) {}
+
+  const System<Scalar>& first_order() const { return system_; }
+
+  /// Makes the next call of `at` choose the weights for its density, and releases the limiters.
+  void adapt() { linear_weights_.resize(0), kept_.resize(0); }
+
+  /// From now on, keeps as much of each correction as the limiters do at this density:
+  /// Venkatakrishnan (1995), "Convergence to steady state solutions of the Euler equations on
+  /// unstructured grids with limiters", J. Comput. Phys. 118.
+  [[gnu::noinline]] void freeze_limiters(const Vector<Scalar>& density, bool positive) {
+    const Vector<Scalar> flows = significant_flows(density);
+    const FaceFlows<Scalar> limited = face_flows(density, flows, positive, true);
+    const FaceFlows<Scalar> whole = face_flows(density, flows, positive, false);
+    // A second time only ever lowers the parts, which in the end must settle.
+    if (kept_.size() == 0) kept_ = filled(table_.size(), Scalar(1));
+    for_each_index(table_.size(), [&](Index k) {
+      const Scalar part = ((limited.factor[k] - 1) * flows[k] + limited.rest[k]) /
+                          ((whole.factor[k] - 1) * flows[k] + whole.rest[k]);
+      if (part < kept_[k]) kept_[k] = std::max<Scalar>(part, 0);
+    });
+  }
+
+  /// The system whose flows are of second order at a density, which includes the given values.
+  /// Only if `positive` must it keep densities so.
+  [[gnu::noinline]] System<Scalar> at(const Vector<Scalar>& density, bool positive) {
+    const bool frozen = kept_.size() > 0;
+    FaceFlows<Scalar> flows = face_flows(density, significant_flows(density), positive, !frozen);
+    for_each_index(kept_.size(), [&](Index k) {
+      flows.factor[k] = 1 + kept_[k] * (flows.factor[k] - 1);
+      flows.rest[k] *= kept_[k];
+    });
+    return SystemCorrector<Scalar>(system_, table_, density, positive).carrying(std::move(flows));
+  }
+
+ private:
+  static constexpr Index grain = 2048;  // an edge takes two exponentials
+
+  static Scalar bounded(const Scalar& factor) {
+    if (isnan(factor)) return 1;
+    return std::clamp<Scalar>(factor, 1 / max_factor<Scalar>(), max_factor<Scalar>());
+  }
+
+  // Near equilibrium a flow is lost in the error of the density, and its edge keeps its rates.
+  Vector<Scalar> significant_flows(const Vector<Scalar>& u) const {
+    return table_.flows(u, sqrt(epsilon<Scalar>()));
+  }
+
+  // Per cell, the largest error of the linear correction on its links. That of a single link
+  // would vanish at every inflection.
+  [[gnu::noinline]] Vector<Scalar> linear_errors(
+      const Vector<Scalar>& flows, const std::vector<Sides<Scalar>>& corrections) const {
+    const Vector<Scalar> differences = stencils_->second_differences(table_, flows);
+    Vector<Scalar> errors = filled(system_.size(), Scalar(0));
+    for (Index k = 0; k < table_.link_count(); ++k) {
+      const Scalar error = abs(corrections[k].from - corrections[k].to) + abs(differences[k]) / 4;
+      for (const Index cell : {table_.edges[k].from, table_.edges[k].to})
+        errors[cell] = std::max(errors[cell], error);
+    }
+    return errors;
+  }
+
+  // From the errors relative to the gross flow. Where neither estimate resolves the density, that
+  // of the logarithm is the safer. The fourth power keeps the worse one out, since a weak damping
+  // would magnify even a small share of it.
+  static Scalar linear_weight(const Scalar& linear_error, const Scalar& logarithmic_error) {
+    constexpr int resolution = 20;  // an error of one part in so many counts double
+    if (!(linear_error > 0)) return 1;
+    const Scalar ratio = linear_error * (1 + resolution * linear_error) / logarithmic_error;
+    return 1 / (1 + (ratio * ratio) * (ratio * ratio));
+  }
+
+  // The difference of the flows through two faces is h (J′ + h² J‴ / 24). That last term would make
+  // a narrow pulse lag, and is taken out as in Shu and Osher (1989), J. Comput. Phys. 83. The
+  // change fades where the flow is too small to carry it.
+  [[gnu::noinline]] void remove_dispersion(const Vector<Scalar>& flows,
+                                           FaceFlows<Scalar>& face) const {
+    const auto total = tabulated<Scalar>(table_.link_count(), [&](Index k) -> Scalar {
+      return face.factor[k] * flows[k] + face.rest[k];
+    });
+    const Vector<Scalar> differences = stencils_->second_differences(table_, total);
+    for_each_index(table_.link_count(), [&](Index k) {
+      const FittedEdge<Scalar>& edge = table_.edges[k];
+      const Scalar part = differences[k] / (24 * total[k]);
+      if (edge.velocity() == 0 || !isfinite(part)) return;
+      face.factor[k] = bounded(face.factor[k] * (1 - part / (1 + part * part)));
+    });
+  }
+
+  [[gnu::noinline]] FaceFlows<Scalar> face_flows(const Vector<Scalar>& u,
+                                                 const Vector<Scalar>& flows, bool positive,
+                                                 bool limited) {
+    const auto logarithms = tabulated<Scalar>(u.size(), [&](Index i) -> Scalar {
+      if (u[i] >= std::numeric_limits<Scalar>::min()) return log(u[i]);
+      return std::numeric_limits<Scalar>::quiet_NaN();
+    });
+    const auto corrections = stencils_->corrections(table_, u, flows, true);
+    const auto curvatures = stencils_->curvatures(table_, logarithms);
+    const bool adapts = linear_weights_.size() == 0;
+    const Vector<Scalar> errors = adapts ? linear_errors(flows, corrections) : Vector<Scalar>();
+    if (adapts) linear_weights_ = filled(table_.link_count(), Scalar(1));
+    FaceFlows<Scalar> result{filled(table_.size(), Scalar(1)), filled(table_.size(), Scalar(0))};
+
+    const auto linear_correction = [&](Index k) {
+      const Scalar whole = stencils_->combined(table_, k, corrections[k]);
+      return limited ? within_tvd_region(whole, corrections[k]) : whole;
+    };
+    const auto between_unknowns = [&](Index k, const FittedEdge<Scalar>& edge) {
+      Scalar weight = 1;
+      if (flows[k] != 0 && isfinite(curvatures[k].from + curvatures[k].to)) {
+        const LogQuadraticFlow<Scalar> found = log_quadratic_flow<Scalar>(
+            edge, logarithms[edge.to] - logarithms[edge.from], curvatures[k], limited);
+        if (adapts) {
+          const Scalar gross = found.gross * u[edge.velocity() < 0 ? edge.to : edge.from];
+          linear_weights_[k] = linear_weight(std::max(errors[edge.from], errors[edge.to]) / gross,
+                                             abs(curvatures[k].to - curvatures[k].from));
+        }
+        weight = linear_weights_[k];
+        result.factor[k] += (1 - weight) * (bounded(found.factor) - 1);
+      }
+      if (!positive) {
+        result.rest[k] = weight * linear_correction(k);
+      } else if (flows[k] != 0) {
+        result.factor[k] += weight * (bounded(1 + linear_correction(k) / flows[k]) - 1);
+      }
+    };
+    parallel_for(table_.size(), grain, [&](Index begin, Index end) {
+      for (Index k = begin; k < end; ++k) {
+        const FittedEdge<Scalar>& edge = table_.edges[k];
+        if (edge.velocity() == 0) continue;
+        const int given_ends =
+            table_.given[edge.from] + (edge.on_boundary() ? 1 : table_.given[edge.to]);
+        if (given_ends == 0) between_unknowns(k, edge);
+        if (given_ends == 1) result.rest[k] = linear_correction(k);
+      }
+    });
+    remove_dispersion(flows, result);
+    return result;
+  }
+
+  System<Scalar> system_;
+  EdgeTable<Scalar> table_;
+  std::unique_ptr<Stencils<Scalar>> stencils_;
+  Vector<Scalar> linear_weights_;  // per link; empty until they are chosen
+  Vector<Scalar> kept_;            // per edge, the part of its correction; empty unless frozen
+};
+
+}  // namespace stolarsky::detail::reconstruction

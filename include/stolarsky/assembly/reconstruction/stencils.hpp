@@ -1,0 +1,49 @@
+#pragma once
+
+#include <stolarsky/assembly/reconstruction/edge_table.hpp>
+
+namespace stolarsky::detail::reconstruction {
+
+/// Two estimates of one quantity on an edge: from the side of its cell `from`, and from that of
+/// `to`. They agree where the density is smooth.
+template <class Scalar>
+struct Sides {
+  Scalar from, to;
+};
+
+/// No rate changes by more than this factor. It lets a density fall sixteenfold from cell to cell.
+/// A larger one slows the iteration, for the sake of tails that the mesh does not resolve.
+template <class Scalar>
+Scalar max_factor() {
+  return 4;
+}
+
+/// What the neighbours of each edge of a table tell about it.
+template <class Scalar>
+class Stencils {
+ public:
+  virtual ~Stencils() = default;
+
+  /// What the flow through the face has beyond the edge's own, as linear functions of the density.
+  /// Where one side has no estimate, it repeats the other's. If `balanced`, they must vanish with
+  /// the flows, and need not be linear.
+  virtual std::vector<Sides<Scalar>> corrections(const EdgeTable<Scalar>& table,
+                                                 const Vector<Scalar>& density,
+                                                 const Vector<Scalar>& flows,
+                                                 bool balanced) const = 0;
+
+  /// The mean of an edge's two corrections that is of third order.
+  virtual Scalar combined(const EdgeTable<Scalar>& table, Index edge,
+                          const Sides<Scalar>& corrections) const = 0;
+
+  /// The second derivative of values along each link, times its squared length. It is NaN where
+  /// cells are lacking.
+  virtual std::vector<Sides<Scalar>> curvatures(const EdgeTable<Scalar>& table,
+                                                const Vector<Scalar>& values) const = 0;
+
+  /// The second differences of values on the links along the lines of a grid, or zero.
+  virtual Vector<Scalar> second_differences(const EdgeTable<Scalar>& table,
+                                            const Vector<Scalar>& values) const = 0;
+};
+
+}  // namespace stolarsky::detail::reconstruction
