@@ -187,10 +187,20 @@ Modes<Scalar> slowest_modes(const M& mesh, const Problem<Dim, Scalar>& problem, 
   const detail::FactoryOf<Scalar, S> solvers(chosen, detail::modes_workload);
   const detail::HighResolutionProblem<Scalar> whole(mesh, problem, scheme);
   detail::CorrectedInverse<Scalar> corrected(whole, options.tolerance);
-  Modes<Scalar> modes =
-      detail::compute_slowest_modes(whole.system(), count, solvers, options, &corrected);
-  if (!detail::has_growth(whole.system().network()))
-    detail::replace_steady_states(modes, whole, solvers);
+  Modes<Scalar> modes;
+  try {
+    modes = detail::compute_slowest_modes(whole.system(), count, solvers, options, &corrected);
+  } catch (const SolveError& error) {
+    detail::fail<SolveError>(
+        error.what(), ". The modes of HighResolution are lost in rounding beyond a barrier of ",
+        "about 40 kT, which those of an assembled system are not");
+  }
+  if (detail::has_growth(whole.system().network())) return modes;
+  if (modes.rates.minCoeff() < 0) {
+    detail::fail<SolveError>("the mesh is too coarse for HighResolution: a mode grows at the rate ",
+                             Scalar(-modes.rates.minCoeff()));
+  }
+  detail::replace_steady_states(modes, whole, solvers);
   return modes;
 }
 

@@ -26,10 +26,11 @@ class GradientStencils final : public Stencils<Scalar> {
 
   std::vector<Sides<Scalar>> corrections(const EdgeTable<Scalar>& table,
                                          const Vector<Scalar>& density, const Vector<Scalar>& flows,
-                                         bool balanced) const override {
+                                         Equation equation) const override {
     const auto gradient = gradients(table, density);
-    const Vector<Scalar> drifting =
-        balanced ? drifting_parts(table, density, flows) : filled(density.size(), Scalar(1));
+    const Vector<Scalar> drifting = equation == Equation::nonlinear
+                                        ? drifting_parts(table, density, flows)
+                                        : filled(density.size(), Scalar(1));
     std::vector<Sides<Scalar>> result(table.size(), {0, 0});
     for_each_index(table.size(), [&](Index k) {
       const FittedEdge<Scalar>& edge = table.edges[k];
@@ -55,6 +56,11 @@ class GradientStencils final : public Stencils<Scalar> {
                   const Sides<Scalar>& corrections) const override {
     const auto& [from, to] = corrections;
     return (table.edges[k].velocity() > 0 ? Scalar(from + 3 * to) : Scalar(3 * from + to)) / 4;
+  }
+
+  Vector<Scalar> refinements(const EdgeTable<Scalar>& table,
+                             const std::vector<Sides<Scalar>>& /*corrections*/) const override {
+    return filled(table.size(), Scalar(0));
   }
 
   std::vector<Sides<Scalar>> curvatures(const EdgeTable<Scalar>& table,

@@ -43,30 +43,20 @@ class LineStencils final : public Stencils<Scalar> {
   }
 
   std::vector<Sides<Scalar>> corrections(const EdgeTable<Scalar>& table,
-                                         const Vector<Scalar>& /*density*/,
-                                         const Vector<Scalar>& flows,
-                                         bool /*balanced*/) const override {
+                                         const Vector<Scalar>& density, const Vector<Scalar>& flows,
+                                         Equation equation) const override {
     std::vector<Sides<Scalar>> result(table.size());
     for_each_index(table.size(), [&](Index k) {
       const auto [before, after] = neighbours_[k];
       if (before < 0 && after < 0) return void(result[k] = {0, 0});
       const FittedEdge<Scalar>& edge = table.edges[k];
-      const auto slope_to = [&](Index other, Index cell, const Scalar& own_distance) -> Scalar {
-        const FittedEdge<Scalar>& next = table.edges[other];
-        // Where the drift vanishes but diffusion does not, F / (a - b) has a pole. So an edge with
-        // less than half this one's drift counts for less.
-        const Scalar scale = std::max<Scalar>(abs(next.velocity()), abs(edge.velocity()) / 2);
-        if (scale == 0) return 0;
-        const Scalar own = abs(next.velocity()) / scale * flows[k];
-        const Scalar far =
-            (next.velocity() < 0 ? -1 : 1) * (edge.velocity() / scale) * flows[other];
-        // Two centroids meet in a cell that the drift leaves on both sides.
-        return (far - own) / std::max<Scalar>(own_distance + distance(table, k, other, cell), 0.5);
-      };
       const Scalar shift = edge.fraction - edge.centroid;
-      const Scalar from =
-          before < 0 ? Scalar(0) : -shift * slope_to(before, edge.from, edge.centroid);
-      const Scalar to = after < 0 ? from : shift * slope_to(after, edge.to, 1 - edge.centroid);
+      const auto slope = [&](Index other, Index cell) {
+        return equation == Equation::backward ? slope_of_values(table, k, other, cell, density)
+                                              : slope_of_flows(table, k, other, cell, flows);
+      };
+      const Scalar from = before < 0 ? Scalar(0) : Scalar(-shift * slope(before, edge.from));
+      const Scalar to = after < 0 ? from : Scalar(shift * slope(after, edge.to));
       result[k] = {before < 0 ? to : from, to};
     });
     return result;
@@ -80,6 +70,28 @@ class LineStencils final : public Stencils<Scalar> {
     const Scalar end = 1 + distance(table, k, after, edge.to);
     const Scalar weight = (end - edge.fraction) / (end + distance(table, k, before, edge.from));
     return corrections.to + weight * (corrections.from - corrections.to);
+  }
+
+  // The next two terms of Stirling's interpolation formula, and the term -δ² / 24 that takes the
+  // dispersion out of a difference of flows. A rate over a barrier magnifies what is left of them.
+  Vector<Scalar> refinements(const EdgeTable<Scalar>& table,
+                             const std::vector<Sides<Scalar>>& corrections) const override {
+    return tabulated<Scalar>(table.size(), [&](Index k) -> Scalar {
+      if (!is_between_links(table, k)) return 0;
+      const Scalar shift = table.edges[k].fraction - table.edges[k].centroid;
+      const Scalar dispersion = Scalar(table.edges[k].velocity() < 0 ? 1 : -1) / 12;
+      // The second difference, times the shift.
+      const auto bend = [&](Index link) -> Scalar {
+        return corrections[link].to - corrections[link].from;
+      };
+      const auto [before, after] = neighbours_[k];
+      if (!is_between_links(table, before) || !is_between_links(table, after))
+        return dispersion * bend(k);
+      const Scalar third = (bend(after) - bend(before)) / 2;
+      const Scalar fourth = bend(after) - 2 * bend(k) + bend(before);
+      return (shift * shift - 1) * (third / 6 + shift * fourth / 24) +
+             dispersion * (bend(k) + shift * third);
+    });
   }
 
   std::vector<Sides<Scalar>> curvatures(const EdgeTable<Scalar>& table,
@@ -101,16 +113,60 @@ class LineStencils final : public Stencils<Scalar> {
 
   Vector<Scalar> second_differences(const EdgeTable<Scalar>& table,
                                     const Vector<Scalar>& values) const override {
-    return tabulated<Scalar>(table.link_count(),
-                             [&, links = table.link_count()](Index k) -> Scalar {
-                               const auto [before, after] = neighbours_[k];
-                               if (std::min(before, after) < 0 || std::max(before, after) >= links)
-                                 return 0;
-                               return (values[after] - values[k]) - (values[k] - values[before]);
-                             });
+    return tabulated<Scalar>(table.link_count(), [&](Index k) -> Scalar {
+      if (!is_between_links(table, k)) return 0;
+      const auto [before, after] = neighbours_[k];
+      return (values[after] - values[k]) - (values[k] - values[before]);
+    });
   }
 
  private:
+  bool is_between_links(const EdgeTable<Scalar>& table, Index k) const {
+    const auto [before, after] = neighbours_[k];
+    return std::min(before, after) >= 0 && std::max(before, after) < table.link_count();
+  }
+
+  // The drift of edge k over another one. Where that vanishes but diffusion does not, the slopes
+  // below have a pole. So less than half the edge's own drift counts for less.
+  static Scalar damped_ratio(const Scalar& own, const Scalar& other) {
+    const Scalar scale = std::max<Scalar>(abs(other), abs(own) / 2);
+    return scale == 0 ? scale : Scalar((own / scale) * (other / scale));
+  }
+
+  // The slope of F / (a - b) from edge k across a cell to the next, times the edge's drift and
+  // length.
+  Scalar slope_of_flows(const EdgeTable<Scalar>& table, Index k, Index other, Index cell,
+                        const Vector<Scalar>& flows) const {
+    const FittedEdge<Scalar>& edge = table.edges[k];
+    if (edge.velocity() == 0) return 0;
+    const Scalar next = table.edges[other].velocity();
+    const Scalar difference = flows[other] - next / edge.velocity() * flows[k];
+    // Two centroids meet in a cell that the drift leaves on both sides.
+    const Scalar way =
+        std::max<Scalar>(distance(table, k, k, cell) + distance(table, k, other, cell), 0.5);
+    return damped_ratio(edge.velocity(), next) * difference / way;
+  }
+
+  // The same for the backward equation: the slope of the straight line on which the jumps along
+  // this axis act as they do on q. So all that solves the equation without a source has none, and a
+  // barrier has nothing to magnify.
+  Scalar slope_of_values(const EdgeTable<Scalar>& table, Index k, Index other, Index cell,
+                         const Vector<Scalar>& q) const {
+    Scalar on_values = 0;
+    Scalar on_line = 0;
+    for (const Index e : {k, other}) {
+      const FittedEdge<Scalar>& edge = table.edges[e];
+      const Scalar& rate = edge.from == cell ? edge.backward : edge.forward;
+      on_line += e == k ? Scalar(-rate) : Scalar(rate * (lengths_[e] / lengths_[k]));
+      if (edge.on_boundary()) {
+        on_values -= table.boundary[e - table.link_count()].rate * q[cell];
+      } else {
+        on_values += rate * (q[edge.from == cell ? edge.to : edge.from] - q[cell]);
+      }
+    }
+    return damped_ratio(table.edges[k].velocity(), on_line) * on_values;
+  }
+
   // Makes `other` a neighbour of `k` across a cell, unless it leads downstream to a wall. The flow
   // may end there, in a layer.
   void join(const EdgeTable<Scalar>& table, Index k, Index cell, Index other) {

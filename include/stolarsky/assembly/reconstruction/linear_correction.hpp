@@ -20,7 +20,7 @@ class LinearCorrection {
       if (term.resets && term.fixes_cell()) resets[term.cell] = 1;
     }
     close_edges_of(table, resets);
-    return {from, std::move(table), 0};
+    return {from, std::move(table), Equation::forward};
   }
 
   /// To Aᵀ, where the cells that are `given` have values too, and those that are `infinite` have
@@ -40,26 +40,26 @@ class LinearCorrection {
       std::swap(edge.forward, edge.backward);
       if (!edge.on_boundary()) continue;
       const Index f = k - table.link_count();
-      Scalar& rate = table.boundary[f].rate;
-      rate += edge.velocity();
+      const Scalar rate = table.boundary[f].rate + edge.velocity();  // of the reversed flow
       if (table.response[f] < 1) {
         table.response[f] =
             edge.forward > 0 ? std::clamp<Scalar>(rate / edge.forward, 0, 1) : Scalar(0);
       }
     }
     table.set_centroids();
-    // Behind a barrier a passage time is constant but for rounding, which the barrier would
-    // magnify.
-    return {from, std::move(table), sqrt(epsilon<Scalar>())};
+    return {from, std::move(table), Equation::backward};
   }
 
   /// The flow that it adds out of each cell that is not given.
   [[gnu::noinline]] Vector<Scalar> apply(const Vector<Scalar>& values) const {
-    const auto sides = stencils_->corrections(table_, values, table_.flows(values), false);
+    const Vector<Scalar> own =
+        equation_ == Equation::forward ? table_.flows(values) : Vector<Scalar>();
+    const auto sides = stencils_->corrections(table_, values, own, equation_);
+    const Vector<Scalar> refinements = stencils_->refinements(table_, sides);
     const auto flows = tabulated<Scalar>(table_.size(), [&](Index k) -> Scalar {
       const FittedEdge<Scalar>& edge = table_.edges[k];
       if (!edge.is_open()) return 0;
-      const Scalar flow = stencils_->combined(table_, k, sides[k]);
+      const Scalar flow = stencils_->combined(table_, k, sides[k]) + refinements[k];
       const Scalar noise = noise_ * abs(edge.velocity() * values[edge.from]);
       return flow - std::clamp<Scalar>(flow, -noise, noise);
     });
@@ -73,8 +73,11 @@ class LinearCorrection {
   }
 
  private:
-  LinearCorrection(const Discretization<Scalar>& from, EdgeTable<Scalar> table, Scalar noise)
-      : table_(std::move(table)), stencils_(from.stencils(table_)), noise_(std::move(noise)) {}
+  LinearCorrection(const Discretization<Scalar>& from, EdgeTable<Scalar> table, Equation equation)
+      : table_(std::move(table)),
+        stencils_(from.stencils(table_)),
+        equation_(equation),
+        noise_(from.system.network().reversible() ? Scalar(sqrt(epsilon<Scalar>())) : Scalar(0)) {}
 
   static EdgeTable<Scalar> homogeneous(EdgeTable<Scalar> table) {
     for (Index f = 0; f < std::ssize(table.boundary); ++f) {
@@ -92,7 +95,10 @@ class LinearCorrection {
 
   EdgeTable<Scalar> table_;
   std::unique_ptr<Stencils<Scalar>> stencils_;
-  Scalar noise_;  // so much of what the drift carries is taken off each correction
+  Equation equation_;
+  // So much of what the drift carries is taken off each correction. Under detailed balance that is
+  // all in a deep well, where it would be rounding, which the barrier magnifies.
+  Scalar noise_;
 };
 
 }  // namespace stolarsky::detail::reconstruction

@@ -119,7 +119,7 @@ class Reconstruction {
       if (u[i] >= std::numeric_limits<Scalar>::min()) return log(u[i]);
       return std::numeric_limits<Scalar>::quiet_NaN();
     });
-    const auto corrections = stencils_->corrections(table_, u, flows, true);
+    const auto corrections = stencils_->corrections(table_, u, flows, Equation::nonlinear);
     const auto curvatures = stencils_->curvatures(table_, logarithms);
     const bool adapts = linear_weights_.size() == 0;
     const Vector<Scalar> errors = adapts ? linear_errors(flows, corrections) : Vector<Scalar>();

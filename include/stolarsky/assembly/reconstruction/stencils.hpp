@@ -18,6 +18,13 @@ Scalar max_factor() {
   return 4;
 }
 
+/// What a correction is for.
+enum class Equation {
+  nonlinear,  // it must vanish with the flows, and need not be linear
+  forward,
+  backward  // the table has the rates exchanged, and no flows are given
+};
+
 /// What the neighbours of each edge of a table tell about it.
 template <class Scalar>
 class Stencils {
@@ -25,16 +32,19 @@ class Stencils {
   virtual ~Stencils() = default;
 
   /// What the flow through the face has beyond the edge's own, as linear functions of the density.
-  /// Where one side has no estimate, it repeats the other's. If `balanced`, they must vanish with
-  /// the flows, and need not be linear.
+  /// Where one side has no estimate, it repeats the other's.
   virtual std::vector<Sides<Scalar>> corrections(const EdgeTable<Scalar>& table,
                                                  const Vector<Scalar>& density,
                                                  const Vector<Scalar>& flows,
-                                                 bool balanced) const = 0;
+                                                 Equation equation) const = 0;
 
   /// The mean of an edge's two corrections that is of third order.
   virtual Scalar combined(const EdgeTable<Scalar>& table, Index edge,
                           const Sides<Scalar>& corrections) const = 0;
+
+  /// What each of those means lacks to a higher order, where there are no limiters, or zero.
+  virtual Vector<Scalar> refinements(const EdgeTable<Scalar>& table,
+                                     const std::vector<Sides<Scalar>>& corrections) const = 0;
 
   /// The second derivative of values along each link, times its squared length. It is NaN where
   /// cells are lacking.

@@ -24,6 +24,34 @@ struct HighResolutionProblem {
   HighResolution settings;
 };
 
+/// Refuses values that leave the range from zero to `most` by more than the ripples beside a jump.
+template <class Scalar>
+void require_small_overshoot(const Vector<Scalar>& values, const Scalar& most,
+                             const Vector<Scalar>& volumes) {
+  const Scalar tolerated(0.02);
+  const auto within = tabulated<Scalar>(
+      values.size(), [&](Index i) { return std::clamp<Scalar>(values[i], 0, most); });
+  const Scalar overshoot = relative_distance(values, within, volumes);
+  if (overshoot <= tolerated) return;
+  fail<SolveError>("the mesh is too coarse for HighResolution: a part of ", overshoot,
+                   " of the result is outside its possible range");
+}
+
+/// Without detailed balance the correction matters inside a trap too, where it comes from
+/// differences of nearly equal times. Refuses times that are so long that rounding spoils those.
+template <class Scalar>
+void require_resolved_differences(const Vector<Scalar>& times, const System<Scalar>& system) {
+  if (system.network().reversible()) return;
+  const Scalar tolerated(1e-2);
+  const Vector<Scalar> rates = system.network().diagonal();
+  const Scalar jumps = finite_range<Scalar>(times.size(), [&](Index i) -> Scalar {
+                         return times[i] * (rates[i] / system.volumes()[i]);
+                       }).second;
+  if (jumps * epsilon<Scalar>() <= tolerated) return;
+  fail<SolveError>("the passage takes up to ", jumps,
+                   " jumps, so HighResolution would lose it in rounding; ", "use a wider scalar");
+}
+
 /// `values` solve the chain's backward equation, with those of all its other cells filled in. The
 /// solver is that of the chain. The exact values lie between zero and `most`, so where the linear
 /// correction overshoots, the nearer of those is the better answer.
@@ -52,6 +80,7 @@ template <class Scalar>
   for (Index i = 0; i < size; ++i) {
     if (!infinite[i]) values[i] = std::clamp<Scalar>(finite[i], 0, most);
   }
+  require_small_overshoot(finite, most, problem.system().volumes());
 }
 
 }  // namespace stolarsky::detail

@@ -62,27 +62,22 @@ template <class Scalar>
                                                   const PicardProblem<Scalar>& problem,
                                                   Vector<Scalar> density,
                                                   FixedPointIteration<Scalar>& iteration) {
-  // The weights are chosen anew whenever the change has fallen by this factor, and so only a few
-  // times, since each choice sets the iteration back. Below the second number they have settled.
+  // The weights are chosen anew each time the change has fallen by this factor. Every choice sets
+  // the iteration back, and by the third they have settled.
   constexpr int adapting_factor = 30;
-  const Scalar settled_change(1e-5);
+  int choices_left = 3;
   const Vector<Scalar>& volumes = scheme.first_order().volumes();
   Scalar change = 0;
   Scalar next_choice = 0;
   for (;;) {
     const bool first = iteration.iterations() == 0;
-    const bool adapts = first || (change < next_choice && change > settled_change);
+    const bool adapts = first || (change < next_choice && choices_left > 0);
     const bool stalled = iteration.has_stalled();
-    if (adapts) scheme.adapt();
+    if (adapts) scheme.adapt(), --choices_left;
     if (stalled) scheme.freeze_limiters(density, problem.positive);
     System<Scalar> system = scheme.at(density, problem.positive);
     const Vector<Scalar>& found = problem.solve(system, density);
     const Scalar before = std::exchange(change, relative_distance(found, density, volumes));
-    if (getenv("VERB"))
-      printf("%d %.2e %s\n", iteration.iterations(), double(change),
-             stalled  ? "stalled"
-             : adapts ? "adapt"
-                      : "");
     if (iteration.has_converged(change, problem.goal(found))) return system;
     if (adapts) next_choice = (first ? change : before) / adapting_factor;
     if (adapts || stalled) iteration.start_anew();
