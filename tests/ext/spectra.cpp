@@ -261,4 +261,16 @@ TEST_CASE("growth lowers every rate, also below zero") {
   }
 }
 
+TEST_CASE("the high-resolution scheme gives the modes of an oscillator in phase space") {
+  // They decay at the rates of the oscillator's mean: λ² - γ λ + 1 = 0.
+  constexpr double damping = 1;
+  const auto [grid, problem] = hard::oscillator(36, damping);
+  const auto modes = st::slowest_modes(grid, problem, 2, st::HighResolution{});
+  REQUIRE(modes.rates.size() == 3);
+  CHECK(modes.rates[0] == 0);
+  CHECK(testing::relative_error(modes.rates[1], damping / 2) < 2e-3);
+  CHECK(testing::relative_error(modes.frequencies[1], std::sqrt(1 - damping * damping / 4)) < 2e-3);
+  CHECK(st::l1_norm(grid, modes.densities.col(0) - st::solve(grid, problem, st::HighResolution{}).density) < 1e-6);
+}
+
 }  // namespace spectra_tests
