@@ -63,6 +63,7 @@ Consistency<Scalar> consistency(const M& mesh, const Problem<Dim, Scalar>& probl
   if (has_reset(problem) || !problem.membranes.empty()) {
     fail("this analysis does not cover membranes or boundaries that reset");
   }
+  tensor::refuse_full_tensor(mesh, problem, "this analysis");
   const System<Scalar> system = assemble(mesh, problem, mean);
   const auto downhill = downhill_rates(system);
   const Coefficients<Dim, Scalar> coefficients(mesh, problem);

@@ -4,6 +4,7 @@
 // m_ij the area of a face, and h_ij the length of the edge through it.
 
 #include <stolarsky/assembly/sample.hpp>
+#include <stolarsky/assembly/tensor/sampled_tensor.hpp>
 #include <stolarsky/assembly/terms/coefficients.hpp>
 #include <stolarsky/core/numerics/compensated_sum.hpp>
 #include <stolarsky/core/numerics/vector_norms.hpp>
@@ -120,7 +121,9 @@ Scalar h1_norm(
     const std::type_identity_t<Diffusion<detail::dimension_of<M>, Scalar>>& diffusion = 1) {
   constexpr int dim = detail::dimension_of<M>;
   const auto v = detail::with_length(values, mesh.size());
-  const detail::Coefficients<dim, Scalar> coefficients(mesh, {.diffusion = diffusion});
+  const Problem<dim, Scalar> problem{.diffusion = diffusion};
+  detail::tensor::refuse_full_tensor(mesh, problem, "h1_norm, unlike energy_norm,");
+  const detail::Coefficients<dim, Scalar> coefficients(mesh, problem);
   return detail::root_of_squares<Scalar>(mesh.face_count(), [&](Index f) {
     using std::sqrt;
     const auto edge = detail::inner_edge<Scalar>(mesh, f);

@@ -83,7 +83,8 @@ OneWayCurrents<Scalar> one_way_currents(const M& mesh, const System<Scalar>& sys
 
   const System<Scalar> fed = with_some_data(system, own, false);
   const Vector<Scalar> density = density_of_part(solver, fed, closed);
-  const Vector<Scalar> flows = boundary_flows(mesh, fed, density);
+  const Vector<Scalar> flows =
+      data_of(fed).tensor ? wall_edge_flows(fed, density) : boundary_flows(mesh, fed, density);
   CompensatedSum<Scalar> leaving;
   for (Index f = 0; f < flows.size(); ++f) {
     if (others[f] && !terms[f].resets) leaving += flows[f];
@@ -132,8 +133,8 @@ Scalar steady_current(const M& mesh, const System<Scalar>& system, const std::st
   const detail::BoundaryTerm<Scalar>* contact = nullptr;
   for (Index f = 0; f < std::ssize(terms); ++f) {
     // A given flux is known as it is.
-    own[f] = mesh.boundary_face(f).boundary == boundary && !terms[f].resets &&
-             (terms[f].fixes_cell() || terms[f].rate > 0);
+    own[f] = mesh.boundary_face(data_of(system).boundary_face_of(f)).boundary == boundary &&
+             !terms[f].resets && (terms[f].fixes_cell() || terms[f].rate > 0);
     if (own[f] && (!contact || abs(terms[f].inflow) > abs(contact->inflow))) contact = &terms[f];
   }
   const PreparedSolver<Scalar> prepared(system, detail::make_any_solver<Scalar>(solver), false);

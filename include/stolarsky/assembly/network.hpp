@@ -68,7 +68,7 @@ class Network {
   Index size() const { return data_.topology->size; }
 
   /// The number of links. Those of an assembled network are the faces of its mesh, and then
-  /// those of its resets.
+  /// those of its resets or its diffusion tensor.
   Index link_count() const { return forward().size(); }
 
   /// Calls visit(link, from, to) for every link, in order.

@@ -15,8 +15,9 @@ enum class SourceRule {
 
 /// Where a diffusion that varies in space stands in the flux.
 enum class FluxLaw {
-  fick,  ///< -κ ∇u.
-  ito    ///< -∇(κ u), as for an Itô process.
+  fick,         ///< -κ ∇u.
+  ito,          ///< -∇(κ u), or -div(D u) with a tensor, as for an Itô process.
+  stratonovich  ///< -σ div(σ u) / 2 with κ = σ² / 2, as for a Stratonovich process.
 };
 
 /// A thin barrier between two regions. The flux from the first to the second is
@@ -35,14 +36,14 @@ template <int Dim, class Scalar = double>
 struct Problem {
   /// V, in units of kT. A cell where it is +infinity cannot be reached, and has density zero.
   Field<Dim, Scalar> potential{};
-  Diffusion<Dim, Scalar> diffusion = 1;           ///< κ >= 0.
+  Diffusion<Dim, Scalar> diffusion = 1;           ///< κ >= 0, or a tensor D.
   Field<Dim, Scalar> source{};                    ///< f.
   std::vector<Boundary<Dim, Scalar>> boundary{};  ///< Boundaries left out have no flux.
   Field<Dim, Scalar> reaction{};                  ///< c: decay, or growth if negative.
   VectorField<Dim, Scalar> drift{};               ///< b, a velocity that need not be a gradient.
   Scalar mass = 1;  ///< ∫u in the steady state of each connected part that nothing can leave.
   SourceRule source_rule = SourceRule::point;      ///< How the source is integrated.
-  FluxLaw flux_law = FluxLaw::fick;                ///< Fick's or Itô's form of the diffusive flux.
+  FluxLaw flux_law = FluxLaw::fick;                ///< The form of the diffusive flux.
   Scalar time = 0;                                 ///< The t at which callables of (x, t) are read.
   std::vector<Membrane<Dim, Scalar>> membranes{};  ///< Other interfaces have no resistance.
 };
@@ -53,6 +54,12 @@ template <int Dim, class Scalar>
 bool has_reset(const Problem<Dim, Scalar>& problem) {
   return std::any_of(problem.boundary.begin(), problem.boundary.end(),
                      [](const auto& side) { return side.condition.reset_place.has_value(); });
+}
+
+/// Each law is Fick's with a further drift, of -∇κ times this share.
+template <class Scalar>
+Scalar ito_share(FluxLaw law) {
+  return Scalar(law == FluxLaw::ito ? 1 : law == FluxLaw::stratonovich ? 0.5 : 0);
 }
 
 /// The diffusion coefficient κ = σ² / 2 of a noise amplitude σ, as the same kind of field.
@@ -75,16 +82,30 @@ Field<Dim, Scalar> diffusion_of_noise(const Field<Dim, Scalar>& noise) {
 
 }  // namespace detail
 
-/// The problem for the density of the Itô process dX = drift dt + noise dW. The noise is one field,
-/// or one per axis for independent components.
+/// The problem for the density of the process dX = drift dt + noise dW, read by Itô's or
+/// Stratonovich's `rule`. The noise is one field, or one per axis for independent components.
 template <int Dim, class Scalar = double>
 Problem<Dim, Scalar> from_sde(const std::type_identity_t<VectorField<Dim, Scalar>>& drift,
-                              const std::type_identity_t<Diffusion<Dim, Scalar>>& noise) {
+                              const std::type_identity_t<Diffusion<Dim, Scalar>>& noise,
+                              FluxLaw rule = FluxLaw::ito) {
   VectorField<Dim, Scalar> diffusion;
   for (int a = 0; a < Dim; ++a) diffusion[a] = detail::diffusion_of_noise(noise[a]);
-  Problem<Dim, Scalar> problem{.diffusion = diffusion, .drift = drift, .flux_law = FluxLaw::ito};
+  Problem<Dim, Scalar> problem{.diffusion = diffusion, .drift = drift, .flux_law = rule};
   if (noise.is_isotropic()) problem.diffusion = diffusion[0];
+  if (const auto* matrix = tensor_of(noise)) {
+    problem.diffusion = Diffusion<Dim, Scalar>(matrix->as_noise());
+  }
   return problem;
+}
+
+/// The same with a noise matrix σ, which has a row per axis and a column per Wiener process: an
+/// Eigen matrix, a callable that returns one, or a standard vector with one per cell. The diffusion
+/// is σ σᵀ / 2.
+template <int Dim, class Scalar = double, detail::MatrixSource<Dim, Scalar> Noise>
+Problem<Dim, Scalar> from_sde(const std::type_identity_t<VectorField<Dim, Scalar>>& drift,
+                              Noise noise, FluxLaw rule = FluxLaw::ito) {
+  const auto tensor = detail::TensorField<Dim, Scalar>::of_noise(std::move(noise));
+  return {.diffusion = Diffusion<Dim, Scalar>(tensor), .drift = drift, .flux_law = rule};
 }
 
 }  // namespace stolarsky

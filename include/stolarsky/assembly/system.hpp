@@ -6,6 +6,7 @@
 #include <stolarsky/assembly/constraints/network_draft.hpp>
 #include <stolarsky/assembly/network.hpp>
 #include <stolarsky/assembly/symmetric_form.hpp>
+#include <stolarsky/assembly/tensor/tensor_links.hpp>
 #include <vector>
 
 namespace stolarsky {
@@ -78,13 +79,24 @@ struct SystemData {
   Vector<Scalar> load;
   std::shared_ptr<const Vector<Scalar>> potential;
   Scalar mass;
-  std::vector<BoundaryTerm<Scalar>> boundary;  // one per boundary face
+  std::vector<BoundaryTerm<Scalar>> boundary;  // one per boundary face, then those of a tensor
   std::vector<FixedCell<Scalar>> fixed;        // by ascending cell
   std::vector<CutLink<Scalar>> cut;
   Resets<Scalar> resets{};
   std::vector<InteriorTerms<Scalar>> beside_boundary{};  // cells may repeat
+  // Set under a full diffusion tensor, whose further links follow those of the faces.
+  std::shared_ptr<const detail::tensor::TensorLinks<Scalar>> tensor{};
 
-  Index face_count() const { return network.link_count() - std::ssize(resets.via); }
+  Index face_count() const {
+    return tensor ? tensor->shape.face_count() : network.link_count() - std::ssize(resets.via);
+  }
+
+  Index boundary_face_count() const {
+    return tensor ? tensor->shape.boundary_face_count() : std::ssize(boundary);
+  }
+
+  /// The boundary face through which a term of `boundary` flows.
+  Index boundary_face_of(Index term) const { return tensor ? tensor->wall_edges[term].face : term; }
 };
 
 }  // namespace detail

@@ -4,13 +4,10 @@
 #include <array>
 #include <iterator>
 #include <stolarsky/core/field.hpp>
+#include <stolarsky/core/tensors/tensor_field.hpp>
 
 namespace stolarsky {
 namespace detail {
-
-template <class F, int Dim, class Scalar>
-using ResultOf = std::remove_cvref_t<decltype(call_at(
-    std::declval<const F&>(), std::declval<const Point<Dim, Scalar>&>(), Scalar{}))>;
 
 /// A callable that returns one value per axis.
 template <class F, int Dim, class Scalar>
@@ -102,36 +99,62 @@ class VectorField {
 };
 
 /// A diffusion coefficient: one Field for all directions or, on grids, anything that makes a
-/// VectorField, as in `{1.0, 0.0}`.
+/// VectorField, as in `{1.0, 0.0}`, or a symmetric tensor.
 template <int Dim, class Scalar = double>
 class Diffusion {
  public:
   /// From one field, or one per axis.
   template <class First, class... More>
-    requires std::constructible_from<VectorField<Dim, Scalar>, First, More...>
+    requires(!detail::MatrixSource<First, Dim, Scalar> &&
+             std::constructible_from<VectorField<Dim, Scalar>, First, More...>)
   Diffusion(First first, More... more) : per_axis_(first, more...), isotropic_(Dim == 1) {}
 
   /// The same in all directions.
   template <class T>
-    requires(!std::constructible_from<VectorField<Dim, Scalar>, T> &&
+    requires(!detail::MatrixSource<T, Dim, Scalar> &&
+             !std::constructible_from<VectorField<Dim, Scalar>, T> &&
              std::convertible_to<T, Field<Dim, Scalar>>)
   Diffusion(T value) {
     const Field<Dim, Scalar> field = std::move(value);
     for (int a = 0; a < Dim; ++a) per_axis_[a] = field;
   }
 
+  /// A tensor: a Dim × Dim Eigen matrix, a callable `f(x)` or `f(x, t)` that returns one, or a
+  /// standard vector with one per cell.
+  template <detail::MatrixSource<Dim, Scalar> T>
+  Diffusion(T tensor)
+      : Diffusion(detail::TensorField<Dim, Scalar>::of_diffusion(std::move(tensor))) {}
+
+  /// From a tensor that the library has made.
+  [[gnu::noinline]] explicit Diffusion(detail::TensorField<Dim, Scalar> tensor) {
+    const auto* constant = tensor.constant();
+    for (int a = 0; a < Dim; ++a) {
+      per_axis_[a] = tensor.entry(a, a);
+      if (a > 0 && !(constant && (*constant)(a, a) == (*constant)(0, 0))) isotropic_ = false;
+    }
+    if (Dim == 1 || (tensor.is_known_diagonal() && !tensor.has_noise())) return;
+    isotropic_ = false;
+    tensor_ = std::make_shared<const detail::TensorField<Dim, Scalar>>(std::move(tensor));
+  }
+
   /// Whether one field serves all directions.
   bool is_isotropic() const { return isotropic_; }
 
-  /// The coefficient along an axis.
+  /// The coefficient along an axis. Of a tensor, that is the entry on its diagonal.
   const Field<Dim, Scalar>& operator[](int axis) const { return per_axis_[axis]; }
 
   /// Whether it takes the time.
   bool depends_on_time() const { return per_axis_.depends_on_time(); }
 
+  /// The tensor, or null if the coefficients along the axes are all. For the library's own use.
+  friend const detail::TensorField<Dim, Scalar>* tensor_of(const Diffusion& diffusion) {
+    return diffusion.tensor_.get();
+  }
+
  private:
   VectorField<Dim, Scalar> per_axis_;
   bool isotropic_ = true;
+  std::shared_ptr<const detail::TensorField<Dim, Scalar>> tensor_;
 };
 
 }  // namespace stolarsky

@@ -3,6 +3,7 @@
 // Reaction rates and the reactive flux between sets of cells, by transition path theory; see
 // kinetics/transition_path_solver.hpp for the method.
 
+#include <stolarsky/analysis/functionals/tensor_flows.hpp>
 #include <stolarsky/dynamics/kinetics/flux_cancellation.hpp>
 #include <stolarsky/dynamics/kinetics/transition_path_solver.hpp>
 #include <vector>
@@ -52,6 +53,7 @@ LinkFluxes<Scalar> reactive_flux(const AbsorbingChain<Scalar>& chain,
 /// Fluxes per link as fluxes per face. A reset's link crosses a face if it leads past a fixed cell.
 template <class Scalar>
 Vector<Scalar> on_faces(const SystemData<Scalar>& system, Vector<Scalar> flux) {
+  if (system.tensor) return tensor::routed_flows(system, flux);
   const Index faces = system.face_count();
   for (Index link = faces; link < flux.size(); ++link) {
     const Detour& via = system.resets.via[link - faces];
@@ -80,8 +82,9 @@ TransitionPaths<Scalar> compute_transition_paths(const System<Scalar>& system, c
     paths.flux = without_cancellation(solver.chain().network(), std::move(fluxes), paths.frequency,
                                       *solvers.make_solver());
   } else {
-    paths.flux = on_faces(data_of(system), std::move(fluxes.net));
+    paths.flux = std::move(fluxes.net);
   }
+  paths.flux = on_faces(data_of(system), std::move(paths.flux));
   return paths;
 }
 

@@ -203,6 +203,11 @@ CoefficientRegularity examine_coefficients(const GridHierarchy<Dim, Scalar>& gri
     if (a == 0 || !problem.diffusion.is_isotropic())
       result.diffusion |= probe.examine(problem.diffusion[a]);
     result.drift |= probe.examine(problem.drift[a]);
+    for (int b = 0; b < a && tensor_of(problem.diffusion); ++b) {
+      FieldRegularity coupling = probe.examine(tensor_of(problem.diffusion)->entry(a, b));
+      coupling.vanishes = false;  // unlike on the diagonal, a zero is harmless
+      result.diffusion |= coupling;
+    }
   }
   // A grid numbers its boundary faces side by side, so this visits the first face of each side.
   for (Index f = 0; f < grid.boundary_face_count();) {

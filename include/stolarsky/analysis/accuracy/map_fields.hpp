@@ -5,18 +5,27 @@
 
 namespace stolarsky::detail::accuracy {
 
+/// A diffusion with change(field) in place of the field of each axis, or of each entry of a tensor.
+template <int Dim, class Scalar, class Change>
+Diffusion<Dim, Scalar> map_diffusion(const Diffusion<Dim, Scalar>& diffusion,
+                                     const Change& change) {
+  if (const auto* tensor = tensor_of(diffusion))
+    return Diffusion<Dim, Scalar>(tensor->mapped(change));
+  VectorField<Dim, Scalar> kappa;
+  for (int a = 0; a < Dim; ++a) kappa[a] = change(diffusion[a]);
+  return kappa;
+}
+
 /// The problem with change(field, its name) in place of each field.
 template <int Dim, class Scalar, class Change>
 Problem<Dim, Scalar> map_fields(Problem<Dim, Scalar> problem, const Change& change) {
   problem.potential = change(problem.potential, "the potential");
   problem.source = change(problem.source, "the source");
   problem.reaction = change(problem.reaction, "the reaction");
-  VectorField<Dim, Scalar> kappa;
-  for (int a = 0; a < Dim; ++a) {
-    kappa[a] = change(problem.diffusion[a], "the diffusion");
-    problem.drift[a] = change(problem.drift[a], "the drift");
-  }
-  problem.diffusion = kappa;
+  problem.diffusion = map_diffusion(problem.diffusion, [&](const Field<Dim, Scalar>& field) {
+    return change(field, "the diffusion");
+  });
+  for (int a = 0; a < Dim; ++a) problem.drift[a] = change(problem.drift[a], "the drift");
   for (auto& [name, condition] : problem.boundary) {
     condition.value = change(condition.value, "the condition on \"" + name + '"');
     condition.transfer = change(condition.transfer, "the condition on \"" + name + '"');

@@ -9,7 +9,9 @@
 
 #include <stolarsky/analysis/accuracy/coefficient_regularity.hpp>
 #include <stolarsky/assembly/schemes/edge_weights.hpp>
+#include <stolarsky/assembly/tensor/sampled_tensor.hpp>
 #include <stolarsky/assembly/terms/bound_scheme.hpp>
+#include <stolarsky/means/named.hpp>
 
 namespace stolarsky::detail::accuracy {
 
@@ -85,9 +87,9 @@ class RoughFieldAverager {
     if (regularity.source.rough && !edge_integral)
       problem.source = averaged(problem.source, Shift::everywhere);
     if (regularity.diffusion.vanishes || regularity.diffusion.undefined) {
-      VectorField<Dim, Scalar> kappa;
-      for (int a = 0; a < Dim; ++a) kappa[a] = averaged(problem.diffusion[a], Shift::inward);
-      problem.diffusion = kappa;
+      problem.diffusion = map_diffusion(problem.diffusion, [&](const FieldType& kappa) {
+        return averaged(kappa, Shift::inward);
+      });
     }
     for (auto& [name, condition] : problem.boundary) {
       if (!regularity.boundary.rough) break;
@@ -146,7 +148,8 @@ class RoughFieldAverager {
 };
 
 /// Scharfetter-Gummel with κ from one-sided limits: their harmonic mean along the edge, as for
-/// resistors in series, and the arithmetic mean across it, as for resistors in parallel.
+/// resistors in series, and the arithmetic mean across it, as for resistors in parallel. A full
+/// tensor is read as usual.
 template <int Dim>
 struct OneSidedDiffusion : EdgeScheme {
   std::array<bool, Dim> nodal;
@@ -156,6 +159,9 @@ struct OneSidedDiffusion : EdgeScheme {
                                               const Grid<Dim, Scalar>& grid,
                                               const Problem<Dim, Scalar>& problem,
                                               const Vector<Scalar>& /*potential*/) {
+    if (tensor::full_tensor(grid, problem)) {
+      return {.of_rises = weight_evaluator<ScharfetterGummel, Scalar>({})};
+    }
     return {.of_edge = [&](const Edge<Dim, Scalar>& edge) {
       // Assembly has put its own κ into the conductance and into the drift's part of the rise.
       const Scalar ratio = scheme.diffusion_on(grid, problem, edge) / edge.diffusion;

@@ -43,10 +43,11 @@ class Examination {
     survey();
   }
 
-  /// Calls visit(face) with the Scharfetter-Gummel rates of every face that has any.
+  /// Calls visit(face) with the Scharfetter-Gummel rates of every face that has any. Under a full
+  /// tensor, its further links count as faces.
   template <class Visit>
   void for_each_face(const Visit& visit) const {
-    for_each_face(0, mesh.face_count(), visit);
+    for_each_face(0, link_count(), visit);
   }
 
   /// The same on all threads: add(part, face) takes a face into a part of the result, and
@@ -59,7 +60,7 @@ class Examination {
       for_each_face(begin, end, [&](const CutLink<Scalar>& face) { add(part, face); });
       return part;
     };
-    const Index faces = mesh.face_count();
+    const Index faces = link_count();
     return parallel_reduce(faces, std::max(light_grain, faces / most_parts + 1), Part{}, in_range,
                            [&](Part part, const Part& other) { return join(part, other), part; });
   }
@@ -109,6 +110,15 @@ class Examination {
     return along(edge, fraction, [&](const auto& x) { return field.at(x, problem.time); });
   }
 
+  /// The unit vector along a face's edge, or along a further link of a tensor in index space.
+  Point<dim, Scalar> direction_of(Index link) const {
+    if (link < mesh.face_count()) return inner_edge<Scalar>(mesh, link).step.normalized();
+    const tensor::Jump& jump = data_of(system).tensor->jumps[link - mesh.face_count()];
+    Point<dim, Scalar> step = Point<dim, Scalar>::Zero();
+    for (int a = 0; a < std::min(dim, 3); ++a) step[a] = jump[a];
+    return step.normalized();
+  }
+
   /// κ along the axis that an edge follows most.
   const Field<dim, Scalar>& diffusion_along(const Point<dim, Scalar>& direction) const {
     int axis = 0;
@@ -142,6 +152,10 @@ class Examination {
   Diagnosis findings;
 
  private:
+  Index link_count() const {
+    return data_of(system).tensor ? system.network().link_count() : mesh.face_count();
+  }
+
   template <class Visit>
   void for_each_face(Index begin, Index end, const Visit& visit) const {
     const Network<Scalar>& network = system.network();

@@ -58,7 +58,20 @@ std::vector<Index> suspect_faces(const Examination<M, Scalar>& subject, const Ch
     some.faces.insert(some.faces.end(), more.faces.begin(), more.faces.end());
     some.keep_largest();
   };
-  auto found = subject.template reduce_faces<Found>(add, join).faces;
+  Found all;
+  if (data_of(subject.system).tensor) {
+    // A jump lies on faces, even if the tensor gives them no rates.
+    const Network<Scalar>& network = subject.system.network();
+    const Vector<Scalar>& potential = subject.system.potential();
+    const auto visit = [&](Index face, Index from, Index to) {
+      if (isinf(potential[from]) || isinf(potential[to])) return;
+      add(all, {face, from, to, network.forward()[face], network.backward()[face]});
+    };
+    data_of(network).topology->for_each_link(visit, 0, subject.mesh.face_count());
+  } else {
+    all = subject.template reduce_faces<Found>(add, join);
+  }
+  auto& found = all.faces;
   std::sort(found.begin(), found.end());
   std::vector<Index> faces(found.size());
   for (std::size_t k = 0; k < faces.size(); ++k) faces[k] = found[k].second;

@@ -140,7 +140,7 @@ template <Mesh M, class Scalar>
     if (!outward) outward = normals_of_wall_cells(subject);
     const auto found = outward->find(dense);
     if (found == outward->end()) return false;
-    const Direction step = inner_edge<Scalar>(mesh, face.link).step.normalized();
+    const Direction step = subject.direction_of(face.link);
     return (dense == face.from ? -2 : 2) * step.dot(found->second) > 1;
   };
   subject.for_each_face([&](const CutLink<Scalar>& face) {

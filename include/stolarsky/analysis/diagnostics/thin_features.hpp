@@ -199,7 +199,7 @@ template <Mesh M, class Scalar>
       worst.offer(number, at(problem.potential, x) - ends);
     }
     const auto& kappa = subject.diffusion_along(face.normal.template cast<Scalar>());
-    if (!is_callable(kappa) || problem.flux_law == FluxLaw::ito) return;
+    if (!is_callable(kappa) || problem.flux_law != FluxLaw::fick) return;
     // A layer that reaches this far has at least that part of the half edge.
     const X foot = foot_of(mesh, face).template cast<Scalar>();
     const Scalar part =

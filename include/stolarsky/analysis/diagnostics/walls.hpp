@@ -45,7 +45,9 @@ WallBehaviour<Scalar> probe_wall(const Examination<M, Scalar>& subject,
   const Scalar noise = at(kappa, near);
   if (!(noise > 0)) return {};
   Scalar exponent = at(problem.potential, near) - at(problem.potential, 2 * near);
-  if (problem.flux_law == FluxLaw::ito) exponent += log(noise / at(kappa, 2 * near));
+  if (problem.flux_law != FluxLaw::fick) {
+    exponent += ito_share<Scalar>(problem.flux_law) * log(noise / at(kappa, 2 * near));
+  }
   exponent /= log(Scalar(2));
   for (int a = 0; a < dim; ++a)
     exponent -= near * normal[a] * at(profile(problem.drift[a]), near) / noise;
@@ -111,7 +113,7 @@ template <Mesh M, class Scalar>
   const auto& terms = data_of(subject.system).boundary;
   std::vector<Worst<Scalar>> densest(names.size());
   std::vector<Scalar> areas(names.size(), Scalar(0));
-  for (Index f = 0; f < std::ssize(terms); ++f) {
+  for (Index f = 0; f < mesh.boundary_face_count(); ++f) {
     if (terms[f].fixes_cell() || terms[f].rate > 0 || !subject.holds_mass(terms[f].cell)) continue;
     const BoundaryFaceOf<M> face = mesh.boundary_face(f);
     if (face.area == 0 || face.normal.isZero(0)) continue;

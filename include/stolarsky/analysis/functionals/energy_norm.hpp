@@ -2,7 +2,8 @@
 
 // The parts of the discrete energy norm. Since C (U_i - U_j) is the flow through a face, the norm
 // sqrt(Σ C (U_j - U_i)²) equals sqrt(Σ flow² / C). In that form it needs neither U nor π, which may
-// overflow. Vectors here run over the faces and then the boundary faces.
+// overflow. Vectors here run over the links and then the boundary terms. Without a full tensor,
+// those are the faces and the boundary faces.
 
 #include <stolarsky/analysis/functionals/flows.hpp>
 #include <stolarsky/analysis/norms.hpp>
@@ -37,7 +38,7 @@ Vector<Scalar> all_flows(const System<Scalar>& system, const Vector<Scalar>& den
                          bool with_boundary_data) {
   require_finite("the density", density, system.size());
   const auto& boundary = data_of(system).boundary;
-  Vector<Scalar> result = face_flows(system, density);
+  Vector<Scalar> result = link_flows(system, density);
   const Index faces = result.size();
   result.conservativeResize(faces + std::ssize(boundary));
   for (Index f = 0; f < std::ssize(boundary); ++f) {

@@ -3,6 +3,7 @@
 // The flows through the faces of a mesh. A flow is a flux times the area: an amount per time.
 
 #include <map>
+#include <stolarsky/analysis/functionals/tensor_flows.hpp>
 #include <stolarsky/assembly/system.hpp>
 #include <stolarsky/assembly/terms/gradient_fit.hpp>
 #include <stolarsky/core/numerics/compensated_sum.hpp>
@@ -16,11 +17,32 @@ namespace stolarsky::detail {
 template <Mesh M, class Scalar>
 void require_same_mesh(const M& mesh, const System<Scalar>& system) {
   if (mesh.size() != system.size() || mesh.face_count() != data_of(system).face_count() ||
-      mesh.boundary_face_count() != std::ssize(data_of(system).boundary)) {
+      mesh.boundary_face_count() != data_of(system).boundary_face_count()) {
     fail("the system was assembled on another mesh: it has ", system.size(), " cells and ",
          data_of(system).face_count(), " faces, and the mesh ", mesh.size(), " and ",
          mesh.face_count());
   }
+}
+
+/// What passes along each link, per time.
+template <class Scalar>
+Vector<Scalar> link_flows(const System<Scalar>& system, const Vector<Scalar>& density) {
+  const Network<Scalar>& network = system.network();
+  Vector<Scalar> flows(network.link_count());
+  network.for_each_link([&](Index link, Index from, Index to) {
+    flows[link] = network.forward()[link] * density[from] - network.backward()[link] * density[to];
+  });
+  for (const auto& link : data_of(system).cut) {
+    flows[link.link] =
+        link.forward * density[link.from] - link.backward * density[link.to] + link.supply;
+  }
+  return flows;
+}
+
+/// What leaves by each boundary term of a system with a full tensor.
+template <class Scalar>
+Vector<Scalar> wall_edge_flows(const System<Scalar>& system, const Vector<Scalar>& density) {
+  return tensor::term_flows(data_of(system), density, [&] { return link_flows(system, density); });
 }
 
 /// What leaves through each boundary face, per time.
@@ -33,6 +55,7 @@ template <Mesh M, class Scalar>
                                                 const Vector<Scalar>& density) {
   using Direction = Point<dimension_of<M>, Scalar>;
   const SystemData<Scalar>& data = data_of(system);
+  if (data.tensor) return tensor::by_boundary_face(data, wall_edge_flows(system, density));
   struct CellBalance {
     VectorFit<dimension_of<M>, Scalar> flux_fit;
     Scalar residual = 0;  // what still has to leave through the Dirichlet faces
@@ -115,12 +138,13 @@ template <class Scalar>
       if (gross.contains(cell)) gross[cell] += both;
     }
   }
-  return tabulated<Scalar>(std::ssize(data.boundary), [&](Index f) -> Scalar {
+  const auto of_term = [&](Index f) -> Scalar {
     const BoundaryTerm<Scalar>& term = data.boundary[f];
     return density_error * (term.fixes_cell()
                                 ? gross.at(term.cell)
                                 : term.rate * abs(density[term.cell]) + abs(term.inflow));
-  });
+  };
+  return tensor::by_boundary_face(data, tabulated<Scalar>(std::ssize(data.boundary), of_term));
 }
 
 /// Flows through boundary faces, added up by boundary.
@@ -136,15 +160,8 @@ template <Mesh M, class Scalar>
 /// What passes each face, per time.
 template <class Scalar>
 Vector<Scalar> face_flows(const System<Scalar>& system, const Vector<Scalar>& density) {
-  const Network<Scalar>& network = system.network();
-  Vector<Scalar> flows(network.link_count());
-  network.for_each_link([&](Index link, Index from, Index to) {
-    flows[link] = network.forward()[link] * density[from] - network.backward()[link] * density[to];
-  });
-  for (const auto& link : data_of(system).cut) {
-    flows[link.link] =
-        link.forward * density[link.from] - link.backward * density[link.to] + link.supply;
-  }
+  Vector<Scalar> flows = link_flows(system, density);
+  if (data_of(system).tensor) return tensor::face_flows(data_of(system), density, flows);
   flows.conservativeResize(data_of(system).face_count());
   return flows;
 }

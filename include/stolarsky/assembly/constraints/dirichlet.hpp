@@ -61,7 +61,8 @@ template <class Scalar>
 [[gnu::noinline]] System<Scalar> impose_boundary_conditions(
     NetworkDraft<Scalar> network, std::vector<BoundaryTerm<Scalar>> boundary,
     const std::vector<Index>& unreachable, Vector<Scalar> volumes, Vector<Scalar> source,
-    const Scalar& mass, Resets<Scalar> resets, std::vector<CutLink<Scalar>> cut) {
+    const Scalar& mass, Resets<Scalar> resets, std::vector<CutLink<Scalar>> cut,
+    std::shared_ptr<const tensor::TensorLinks<Scalar>> tensor = nullptr) {
   for (const Index cell : unreachable) network.leak[cell] = 0;
   std::vector<InteriorTerms<Scalar>> interior;
   const auto remember = [&](Index cell) { interior.push_back({cell, 0, network.leak[cell]}); };
@@ -100,7 +101,8 @@ template <class Scalar>
                             .fixed = std::move(fixed),
                             .cut = std::move(cut),
                             .resets = std::move(resets),
-                            .beside_boundary = std::move(interior)};
+                            .beside_boundary = std::move(interior),
+                            .tensor = std::move(tensor)};
   impose_boundary_values(system);
   return System<Scalar>(std::move(system));
 }

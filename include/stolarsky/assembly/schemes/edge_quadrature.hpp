@@ -43,7 +43,7 @@ class EdgeQuadrature {
       face_peclet_ = edge_.end_potential - edge_.start_potential - edge_.rise;
     integrates_drift_ = Dim == 1 && integrates_potential_ && (kappa_ || kappa.constant()) &&
                         problem.drift[0].is_pointwise();
-    ito_ = integrates_drift_ && kappa_ && problem.flux_law == FluxLaw::ito;
+    ito_ = integrates_drift_ && kappa_ && problem.flux_law != FluxLaw::fick;
     if (integrates_potential_ || local.source) integrate_edge();
   }
 
@@ -120,11 +120,12 @@ class EdgeQuadrature {
     }
   }
 
-  // Itô's law is Fick's with the potential V + log κ.
+  // Itô's law is Fick's with the potential V + log κ, and Stratonovich's with half the logarithm.
   Scalar ito_term(const Point<Dim, Scalar>& x) const {
     if (!ito_) return 0;
     const Scalar ratio = kappa_->at(x, local_.problem.time) / edge_.diffusion;
-    return log(std::max(ratio, std::numeric_limits<Scalar>::min()));
+    return ito_share<Scalar>(local_.problem.flux_law) *
+           log(std::max(ratio, std::numeric_limits<Scalar>::min()));
   }
 
   Values evaluate(const Field<Dim, Scalar>& field, const Points& points, const char* what,
@@ -175,7 +176,8 @@ class EdgeQuadrature {
       relative_kappa =
           evaluate(*kappa_, points, "the diffusion", Admit::non_negative) / edge_.diffusion;
       relative_kappa = relative_kappa.max(pow(epsilon<Scalar>(), 2));
-      if (!ito_) panel.log_resistivity -= relative_kappa.log();
+      const Scalar power = ito_ ? Scalar(1 - ito_share<Scalar>(local_.problem.flux_law)) : 1;
+      if (power > 0) panel.log_resistivity -= power * relative_kappa.log();
     }
     // From r = 0 the true resistance is infinite, so there the area of the face stands for all.
     if (local_.area_power > 0 && edge_.start[0] > 0) panel.log_resistivity -= relative_area.log();

@@ -7,6 +7,7 @@
 #include <stolarsky/assembly/constraints/dirichlet.hpp>
 #include <stolarsky/assembly/edge.hpp>
 #include <stolarsky/assembly/system.hpp>
+#include <stolarsky/assembly/tensor/tensor_terms.hpp>
 #include <stolarsky/assembly/terms/boundary_terms.hpp>
 #include <stolarsky/assembly/terms/cell_average.hpp>
 #include <stolarsky/assembly/terms/degenerate_walls.hpp>
@@ -36,6 +37,17 @@ template <Mesh M, int Dim, class Scalar>
                    problem.time, "the source", Admit::finite);
   materials.weigh(means, source, /*per_particle=*/false);
   return means;
+}
+
+/// What the reaction takes from each cell, per time and unit of density.
+template <Mesh M, int Dim, class Scalar>
+Vector<Scalar> reaction_leak(const M& mesh, const Problem<Dim, Scalar>& problem,
+                             const Materials<M, Scalar>& materials, const Vector<Scalar>& volumes) {
+  Vector<Scalar> leak =
+      sample_cells(mesh, problem.reaction, problem.time, "the reaction", Admit::finite);
+  materials.weigh(leak, problem.reaction, /*per_particle=*/true);
+  if (!problem.reaction.is_zero()) leak = times_volume(std::move(leak), volumes);
+  return leak;
 }
 
 /// The cells where V is infinite. A parallel scan first settles the usual case that there are none.
@@ -82,14 +94,34 @@ template <Mesh M, class Scalar>
   }
   if (!admits(Admit::non_negative, problem.mass))
     fail("the mass must be finite and non-negative, but is ", problem.mass);
+  auto full_tensor = tensor::full_tensor(mesh, problem);
+  if (full_tensor) tensor::require_supported(mesh, problem, *full_tensor);
   Vector<Scalar> volumes = volumes_of<Scalar>(mesh);
   const Materials<M, Scalar> materials(mesh, problem);
   const auto potential = to_shared(materials.cell_potentials(problem.potential));
   const std::vector<Index> unreachable = unreachable_cells(*potential);
+  const MeshEdges<M, Scalar> edges(mesh, problem, materials, *potential, !problem.boundary.empty());
+  if constexpr (tensor::takes_tensors<M>) {
+    if (full_tensor) {
+      auto terms = tensor::tensor_terms(mesh, problem, std::move(*full_tensor), edges, *potential,
+                                        unreachable.empty(), bind(*potential));
+      if (!topology || !topology->same_links(terms.topology))
+        topology = to_shared(std::move(terms.topology));
+      NetworkDraft<Scalar> network{.topology = std::move(topology),
+                                   .forward = std::move(terms.rates.forward),
+                                   .backward = std::move(terms.rates.backward),
+                                   .leak = reaction_leak(mesh, problem, materials, volumes),
+                                   .potential = terms.reversible ? potential : nullptr,
+                                   .landscape = potential};
+      Vector<Scalar> source = times_volume(source_of(mesh, problem, materials), volumes);
+      return impose_boundary_conditions(std::move(network), std::move(terms.boundary), unreachable,
+                                        std::move(volumes), std::move(source), problem.mass, {}, {},
+                                        std::move(terms.geometry));
+    }
+  }
   const Coefficients<dim, Scalar> coefficients(mesh, problem);
   const BoundScheme<dim, Scalar> scheme = bind(*potential);
 
-  const MeshEdges<M, Scalar> edges(mesh, problem, materials, *potential, !problem.boundary.empty());
   auto rates =
       face_rates(mesh, problem, edges, coefficients, *potential, unreachable.empty(), scheme);
   auto boundary = BoundaryAssembler<M, Scalar>(mesh, problem, edges, coefficients).terms(scheme);
@@ -97,10 +129,7 @@ template <Mesh M, class Scalar>
     if (coefficients.has_ito_drift())
       correct_degenerate_walls(mesh, problem, materials, *potential, boundary, rates);
   }
-  Vector<Scalar> leak =
-      sample_cells(mesh, problem.reaction, problem.time, "the reaction", Admit::finite);
-  materials.weigh(leak, problem.reaction, /*per_particle=*/true);
-  if (!problem.reaction.is_zero()) leak = times_volume(std::move(leak), volumes);
+  Vector<Scalar> leak = reaction_leak(mesh, problem, materials, volumes);
   auto [load, escaping] =
       scheme.source_loads
           ? scheme.source_loads()
@@ -134,8 +163,14 @@ template <Mesh M, class Scalar>
     const M& mesh, const Problem<dim, Scalar>& problem, const System<Scalar>& system,
     const BoundScheme<dim, Scalar>& scheme,
     std::optional<Coefficients<dim, Scalar>>& coefficients) {
-  if (!coefficients) coefficients.emplace(mesh, problem);
   const Materials<M, Scalar> materials(mesh, problem);
+  if constexpr (tensor::takes_tensors<M>) {
+    if (const auto& links = data_of(system).tensor) {
+      return with_loads(system, times_volume(source_of(mesh, problem, materials), system.volumes()),
+                        tensor::wall_terms(mesh, problem, system.potential(), links->wall_edges));
+    }
+  }
+  if (!coefficients) coefficients.emplace(mesh, problem);
   const MeshEdges<M, Scalar> edges(mesh, problem, materials, system.potential(),
                                    !problem.boundary.empty());
   auto boundary = BoundaryAssembler<M, Scalar>(mesh, problem, edges, *coefficients).terms(scheme);

@@ -25,6 +25,24 @@ template <int Dim, class Scalar>
   return index;
 }
 
+/// Refuses conditions whose form is wrong on any mesh with so many cells.
+template <int Dim, class Scalar>
+[[gnu::noinline]] void check_conditions(const Problem<Dim, Scalar>& problem, Index cells) {
+  for (const auto& [name, condition] : problem.boundary) {
+    const std::string what = "the condition on \"" + name + '"';
+    for (const auto* field : {&condition.value, &condition.transfer}) {
+      if (field->regions()) fail(what, " cannot be given by region");
+      if (field->table()) require_length(what, field->table()->size(), cells);
+    }
+    if (condition.reset_place && !condition.value.is_zero()) {
+      fail(what, " resets, so nothing may enter there: its value must be the number 0");
+    }
+    if (condition.reset_place && condition.kind == ConditionKind::given_flux) {
+      fail(what, " resets, so it must let something out: by dirichlet, robin or free_outflow");
+    }
+  }
+}
+
 /// Turns boundary conditions into what flows through each boundary face.
 template <Mesh M, class Scalar>
 class BoundaryAssembler {
@@ -41,19 +59,7 @@ class BoundaryAssembler {
         coefficients_(coefficients),
         names_(mesh.boundary_names()),
         condition_index_(match_boundaries(names_, problem.boundary)) {
-    for (const auto& [name, condition] : problem.boundary) {
-      const std::string what = "the condition on \"" + name + '"';
-      for (const auto* field : {&condition.value, &condition.transfer}) {
-        if (field->regions()) fail(what, " cannot be given by region");
-        if (field->table()) require_length(what, field->table()->size(), mesh.size());
-      }
-      if (condition.reset_place && !condition.value.is_zero()) {
-        fail(what, " resets, so nothing may enter there: its value must be the number 0");
-      }
-      if (condition.reset_place && condition.kind == ConditionKind::given_flux) {
-        fail(what, " resets, so it must let something out: by dirichlet, robin or free_outflow");
-      }
-    }
+    check_conditions(problem, mesh.size());
   }
 
   [[gnu::noinline]] std::vector<BoundaryTerm<Scalar>> terms(

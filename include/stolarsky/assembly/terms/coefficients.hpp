@@ -5,6 +5,7 @@
 // the argument of B like a potential difference, and Itô's law is Fick's with a further drift.
 // Under that law the logarithmic mean takes the place of the harmonic one. The further drift then
 // adds exactly the rise of log κ, and Scharfetter-Gummel gives the difference quotient of κ u.
+// Stratonovich's law has half of that drift, and is treated in the same way.
 
 #include <array>
 #include <span>
@@ -55,7 +56,9 @@ class Coefficients {
 
   template <Mesh M>
   [[gnu::noinline]] Coefficients(const M& mesh, const Problem<Dim, Scalar>& problem)
-      : isotropic_(problem.diffusion.is_isotropic()), time_(problem.time) {
+      : isotropic_(problem.diffusion.is_isotropic()),
+        time_(problem.time),
+        ito_share_(ito_share<Scalar>(problem.flux_law)) {
     const auto prepare = [&](const Field<Dim, Scalar>& field, const char* what, Admit rule,
                              bool needs_cells) {
       EdgeField<Dim, Scalar> result{field};
@@ -177,7 +180,7 @@ class Coefficients {
     if (!has_ito_drift_) return 0;
     const Scalar before = at_end(diffusion(axis_of(a)), a);
     const Scalar after = at_end(diffusion(axis_of(b)), b);
-    return before == after ? Scalar(0) : Scalar(log(after) - log(before));
+    return before == after ? Scalar(0) : Scalar(ito_share_ * (log(after) - log(before)));
   }
 
   /// (b - κ ∇V)·n at the end of a boundary edge, where V has the given slope along n.
@@ -271,7 +274,7 @@ class Coefficients {
       }
     }
     for (Index k = 0; k < count && has_ito_drift_; ++k)
-      velocity[k] -= diffusion_derivative(edges[k]);
+      velocity[k] -= ito_share_ * diffusion_derivative(edges[k]);
     return velocity;
   }
 
@@ -305,7 +308,7 @@ class Coefficients {
   bool isotropic_;
   bool has_drift_ = false;
   bool has_ito_drift_ = false;
-  Scalar time_;
+  Scalar time_, ito_share_;
   std::array<EdgeField<Dim, Scalar>, Dim> diffusion_;
   std::array<EdgeField<Dim, Scalar>, Dim> drift_;
   std::array<Vector<Scalar>, Dim> diffusion_on_boundary_;  // extrapolated, for Itô's law

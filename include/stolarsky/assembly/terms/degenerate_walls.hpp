@@ -48,8 +48,10 @@ template <int Dim, class GridScalar, class Scalar>
         slope_agreement * abs(slope - slope_over(probe_fraction)) > slope) {
       continue;
     }
+    // Inward, and of the equivalent Itô process.
     const Scalar drift =
-        (upper ? -1 : 1) * wall_profile(grid, wall, problem.drift[a]).at(foot, problem.time);
+        (upper ? -1 : 1) * wall_profile(grid, wall, problem.drift[a]).at(foot, problem.time) +
+        (1 - ito_share<Scalar>(problem.flux_law)) * slope;
     const Scalar alpha = std::max<Scalar>(drift / slope, 0);
     Scalar& outward = upper ? rates.backward[face] : rates.forward[face];
     Scalar& inward = upper ? rates.forward[face] : rates.backward[face];

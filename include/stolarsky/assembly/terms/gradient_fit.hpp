@@ -23,6 +23,15 @@ class VectorFit {
     total_weight_ += weight;
   }
 
+  /// Adds all that another fit was given, with its weights times a factor.
+  void add(const VectorFit& other, const Scalar& factor) {
+    for (int a = 0; a < Dim; ++a) {
+      for (int b = 0; b < Dim; ++b) normal_matrix_[a][b] += factor * other.normal_matrix_[a][b];
+      normal_rhs_[a] += factor * other.normal_rhs_[a];
+    }
+    total_weight_ += factor * other.total_weight_;
+  }
+
   /// Solves the normal equations by conjugate gradients from zero, which stay within the span of
   /// the directions and so cope with a singular matrix. They end after Dim steps in exact
   /// arithmetic; as many again make up for rounding.

@@ -23,14 +23,14 @@ class Materials {
 
   /// The mesh must outlive it.
   [[gnu::noinline]] Materials(const M& mesh, const Problem<dim, Scalar>& problem)
-      : mesh_(mesh), time_(problem.time) {
+      : mesh_(mesh), time_(problem.time), ito_share_(ito_share<Scalar>(problem.flux_law)) {
     bool diffusion = false;
     bool drift = false;
     for (int a = 0; a < dim; ++a) {
       diffusion = diffusion || problem.diffusion[a].regions() != nullptr;
       drift = drift || problem.drift[a].regions() != nullptr;
     }
-    const bool ito = diffusion && problem.flux_law == FluxLaw::ito;
+    const bool ito = diffusion && problem.flux_law != FluxLaw::fick;
     // Elsewhere the faces tell their material, which is enough for a continuous density.
     if (!problem.potential.regions() && problem.membranes.empty() && !ito &&
         !(is_grid<M> && (diffusion || drift))) {
@@ -116,8 +116,8 @@ class Materials {
   [[gnu::noinline]] Scalar level(Index cell, int region, bool ito) const {
     Scalar value = potentials_.empty() ? Scalar(0) : at(potentials_[region], cell);
     if (!ito || ito_diffusions_.empty()) return value;
-    return value +
-           log(std::max(at(ito_diffusions_[region], cell), std::numeric_limits<Scalar>::min()));
+    return value + ito_share_ * log(std::max(at(ito_diffusions_[region], cell),
+                                             std::numeric_limits<Scalar>::min()));
   }
 
   [[gnu::noinline]] Scalar free_energy(const Parts& parts, bool ito) const {
@@ -156,7 +156,7 @@ class Materials {
   }
 
   const M& mesh_;
-  Scalar time_;
+  Scalar time_, ito_share_;
   Fields potentials_, ito_diffusions_;  // per region, where they make the density jump
   std::vector<int> region_;
   std::vector<CellIndex> cut_number_;  // the place in `cut_cells_`, or -1

@@ -68,8 +68,9 @@ class ProblemOnMesh : public TimeDependentSystem<Scalar> {
                                                  const Vector<Scalar>& before,
                                                  const Vector<Scalar>& after) const override {
     const auto& terms = data_of(system).boundary;
-    Vector<Scalar> amounts = filled(std::ssize(terms), Scalar(0));  // per face; first its area
-    Vector<Scalar> areas;                                           // per cell, if any has changed
+    // Per face; first its area.
+    Vector<Scalar> amounts = filled(mesh_.boundary_face_count(), Scalar(0));
+    Vector<Scalar> areas;  // per cell, if any has changed
     for (Index f = 0; f < amounts.size(); ++f) {
       const Index i = terms[f].cell;
       if (!terms[f].fixes_cell() || before[i] == after[i]) continue;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <stolarsky/assembly/problem.hpp>
+#include <stolarsky/assembly/tensor/sampled_tensor.hpp>
 #include <stolarsky/ext/distributed_mesh.hpp>
 
 namespace stolarsky::detail::distributed {
@@ -26,11 +27,25 @@ Field<Dim> restricted(const MeshPart<M>& part, const Field<Dim>& field, const ch
   return values;
 }
 
+/// The links of a full tensor reach beyond the one layer of ghosts that a part has.
+template <Mesh M, int Dim>
+void refuse_full_tensor(const MeshPart<M>& part, const Problem<Dim>& problem) {
+  const TensorField<Dim, double>* field = tensor_of(problem.diffusion);
+  if (field == nullptr) return;
+  // A table may be for the whole mesh, so it is judged as it stands.
+  if (field->table() ? !field->is_known_diagonal() || problem.flux_law == FluxLaw::stratonovich
+                     : tensor::full_tensor(part.mesh(), problem).has_value()) {
+    fail("a full diffusion tensor cannot be split over ranks; solve on one process, or give one ",
+         "coefficient per axis");
+  }
+}
+
 /// A problem with all its fields restricted. Each field takes a collective call, so the ranks first
 /// make sure that their problems have the same form.
 template <Mesh M, int Dim>
 Problem<Dim> restricted(const MeshPart<M>& part, Problem<Dim> problem) {
   const MpiCommunicator& ranks = *ranks_of(part);
+  ranks.run_collectively([&] { refuse_full_tensor(part, problem); });
   const bool isotropic = problem.diffusion.is_isotropic();
   for (const double trait : {static_cast<double>(problem.boundary.size()), isotropic ? 1.0 : 0.0,
                              problem.drift.is_zero() ? 1.0 : 0.0, problem.mass, problem.time}) {

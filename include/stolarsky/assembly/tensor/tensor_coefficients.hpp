@@ -1,0 +1,304 @@
+#pragma once
+
+// The diffusion tensor and the drift at the middles of links. With the spacings H, the tensor in
+// index space is det H · H⁻¹ D H⁻¹. Itô's law is Fick's with the further drift -div D, and
+// Stratonovich's with -σ div σ / 2: Gardiner (2009), "Stochastic Methods", section 4.3.
+
+#include <stolarsky/assembly/tensor/index_space.hpp>
+#include <stolarsky/assembly/tensor/lattice_stencil.hpp>
+#include <stolarsky/assembly/tensor/sampled_tensor.hpp>
+
+namespace stolarsky::detail::tensor {
+
+/// The tensor at one place, in the form that the geometry needs: H⁻¹ D H⁻¹ = scale * tensor.
+///
+/// An axis is `apart` if the tensor couples it to no other, or has no diffusion along it here. Its
+/// faces then get the usual rates, and its row of `tensor` is that of the identity.
+template <class Scalar>
+struct LocalTensor : IndexTensor {
+  Scalar scale = 1;
+  Scalar volume = 1;  // det H
+  std::array<bool, 3> apart{};
+};
+
+template <int Dim, class Scalar>
+class TensorCoefficients {
+ public:
+  using Tensor = typename TensorField<Dim, Scalar>::Tensor;
+  using X = Point<Dim, Scalar>;
+
+  /// The problem must outlive it.
+  template <class GridScalar>
+  [[gnu::noinline]] TensorCoefficients(const Grid<Dim, GridScalar>& grid,
+                                       const Problem<Dim, Scalar>& problem,
+                                       SampledTensor<Dim, Scalar> sampled)
+      : space(grid),
+        in_cells(std::move(sampled)),
+        problem_(problem),
+        field_(*tensor_of(problem.diffusion)) {
+    for (int a = 0; a < Dim; ++a) {
+      if (problem.drift[a].is_pointwise()) continue;
+      cell_drift_[a] =
+          sample_cells(grid, problem.drift[a], problem.time, "the drift", Admit::finite);
+    }
+    if (has_noise_drift()) add_noise_drift();
+  }
+
+  IndexSpace<Dim, Scalar> space;
+  SampledTensor<Dim, Scalar> in_cells;
+
+  /// Whether the tensor in index space is the same everywhere.
+  bool is_uniform() const { return field_.constant() && space.is_uniform(); }
+
+  bool has_drift() const { return !problem_.drift.is_zero() || has_noise_drift(); }
+
+  /// The tensor at each middle.
+  [[gnu::noinline]] void evaluate(const std::vector<Offset>& middles,
+                                  std::vector<Tensor>& values) const {
+    values.resize(middles.size());
+    if (!field_.constant() && !field_.table()) {
+      return field_.evaluate(positions(middles), problem_.time, values.data());
+    }
+    for (std::size_t k = 0; k < middles.size(); ++k) {
+      values[k] = in_cells[0];
+      for (int entry = 0; field_.table() && entry < Dim * Dim; ++entry) {
+        values[k](entry) =
+            space.mean_around(middles[k], [&](Index cell) { return in_cells[cell](entry); });
+      }
+    }
+  }
+
+  /// The drift at each middle, with that of the noise.
+  [[gnu::noinline]] void evaluate_drift(const std::vector<Offset>& middles,
+                                        std::vector<X>& values) const {
+    values.resize(middles.size());
+    const std::vector<X> points = positions(middles);
+    std::vector<Scalar> part(middles.size(), Scalar(0));
+    for (int a = 0; a < Dim; ++a) {
+      const bool pointwise = problem_.drift[a].is_pointwise();
+      if (pointwise) problem_.drift[a].evaluate(points, problem_.time, part.data());
+      for (std::size_t k = 0; k < middles.size(); ++k) {
+        values[k][a] = pointwise ? checked_drift(part[k], points[k]) : Scalar(0);
+        if (cell_drift_[a].size() == 0) continue;
+        values[k][a] += space.mean_around(middles[k], [&](Index i) { return cell_drift_[a][i]; });
+      }
+    }
+  }
+
+  /// The same at a point near a cell.
+  X drift_near(Index cell, const X& x) const {
+    X drift;
+    for (int a = 0; a < Dim; ++a) {
+      const Field<Dim, Scalar>& field = problem_.drift[a];
+      drift[a] = field.is_pointwise() ? checked_drift(field.at(x, problem_.time), x) : Scalar(0);
+      if (cell_drift_[a].size() > 0) drift[a] += cell_drift_[a][cell];
+    }
+    return drift;
+  }
+
+  /// Checks a value of the tensor, and takes it to index space.
+  [[gnu::noinline]] LocalTensor<Scalar> local(const Tensor& d, const Offset& middle) const {
+    check_entries(d, middle);
+    LocalTensor<Scalar> result;
+    std::array<Scalar, Dim> per_length;
+    Scalar largest = 0;
+    for (int a = 0; a < Dim; ++a) {
+      per_length[a] = 1 / space.spacing(a, middle);
+      result.volume *= space.spacing(a, middle);
+      result.apart[a] = !in_cells.coupled[a] || d(a, a) == 0;
+      if (result.apart[a]) continue;
+      largest = std::max<Scalar>(largest, d(a, a) * per_length[a] * per_length[a]);
+    }
+    if (largest > 0) result.scale = largest;
+    for (int a = 0; a < 3; ++a) result.tensor[a][a] = 1;
+    for (int a = 0; a < Dim; ++a) {
+      for (int b = 0; b <= a && !result.apart[a]; ++b) {
+        result.tensor[a][b] = result.tensor[b][a] =
+            static_cast<double>(d(a, b) * per_length[a] * per_length[b] / result.scale);
+      }
+    }
+    result.invert();
+    check_definite(result, d, middle);
+    return result;
+  }
+
+  /// Decomposes a tensor, and refuses it if its links are too long for the grid.
+  void decompose(const LocalTensor<Scalar>& local, const Offset& middle,
+                 LatticeStencil<Dim>& stencil) const {
+    // A link that spans more than half of an axis resolves nothing. Those of an eigenvalue ratio up
+    // to 100, on cells of up to 2 : 1, are let through on any grid that holds them, since
+    // refinement starts there.
+    constexpr int short_reach = 10;
+    constexpr int longest_reach = 4096;  // far within the range of a Jump, even beside walls
+    const bool found = stencil.decompose(local);
+    for (int a = 0; a < Dim; ++a) {
+      const int extent = space.shape.extent[a];
+      const int allowed =
+          std::clamp(std::max(extent / 2, std::min(extent - 1, short_reach)), 1, longest_reach);
+      if (found && stencil.reach(a) <= allowed) continue;
+      fail("the diffusion tensor at ", space.position(middle), " is too anisotropic for the grid: ",
+           found ? message("it needs links that span ", stencil.reach(a), " cells along axis ", a,
+                           ", which has ", extent)
+                 : std::string("its links would span thousands of cells"),
+           ". Refine all axes alike, turn them towards its eigenvectors, or choose their steps in ",
+           "proportion to the roots of its diagonal");
+    }
+  }
+
+  /// D⁻¹ b, along the axes that are not apart. Its product with a step is the Péclet number.
+  X peclet_per_length(const LocalTensor<Scalar>& local, const Offset& middle,
+                      const X& drift) const {
+    X result;
+    for (int a = 0; a < Dim; ++a) {
+      Scalar sum = 0;
+      for (int b = 0; b < Dim && !local.apart[a]; ++b) {
+        sum += static_cast<Scalar>(local.metric[a][b]) * drift[b] / space.spacing(b, middle);
+      }
+      result[a] = sum / (local.scale * space.spacing(a, middle));
+    }
+    return result;
+  }
+
+  /// Under Itô's law, a factor s of the tensor acts like the potential log s. This replaces the
+  /// difference quotients of the trace by that rise, so that u = 1 / s is exact even across a jump.
+  Scalar ito_correction(Index from, Index to, const Offset& middle, const Tensor& d,
+                        const X& step) const {
+    if (trace_gradient_[0].size() == 0) return 0;
+    const Scalar before = trace_of(in_cells[from]);
+    const Scalar after = trace_of(in_cells[to]);
+    if (!(before > 0 && after > 0 && trace_of(d) > 0)) return 0;
+    const Scalar change = space.mean_around(middle, [&](Index cell) {
+      Scalar sum = 0;
+      for (int a = 0; a < Dim; ++a) sum += step[a] * trace_gradient_[a][cell];
+      return sum;
+    });
+    return log(after / before) - change / trace_of(d);
+  }
+
+ private:
+  bool has_noise_drift() const { return problem_.flux_law != FluxLaw::fick && !field_.constant(); }
+
+  Scalar trace_of(const Tensor& d) const {
+    Scalar sum = 0;
+    for (int a = 0; a < Dim; ++a) sum += in_cells.coupled[a] ? d(a, a) : Scalar(0);
+    return sum;
+  }
+
+  std::vector<X> positions(const std::vector<Offset>& middles) const {
+    std::vector<X> points(middles.size());
+    for (std::size_t k = 0; k < middles.size(); ++k) points[k] = space.position(middles[k]);
+    return points;
+  }
+
+  static Scalar checked_drift(const Scalar& value, const X& x) {
+    if (!isfinite(value)) refuse("the drift", Admit::finite, value, message("the point ", x));
+    return value;
+  }
+
+  [[gnu::noinline]] void add_noise_drift() {
+    const GridShape& shape = space.shape;
+    const bool ito = problem_.flux_law == FluxLaw::ito;
+    if (!ito && !field_.has_noise()) {
+      fail("Stratonovich's law with a diffusion tensor that varies needs the noise matrix, which ",
+           "the tensor does not determine; make the problem with from_sde");
+    }
+    for (int a = 0; a < Dim; ++a) {
+      if (cell_drift_[a].size() == 0) cell_drift_[a] = filled(shape.size(), Scalar(0));
+      if (ito) trace_gradient_[a] = uninitialized<Scalar>(shape.size());
+    }
+    if (!ito) return add_stratonovich_drift();
+    for_each_index(shape.size(), [&](Index i) {
+      const Offset at = shape.place(i);
+      for (int b = 0; b < Dim; ++b) {
+        trace_gradient_[b][i] =
+            space.derivative(b, at, [&](Index cell) { return trace_of(in_cells[cell]); });
+        for (int a = 0; a < Dim; ++a) {
+          cell_drift_[a][i] -=
+              space.derivative(b, at, [&](Index cell) { return in_cells[cell](a, b); });
+        }
+      }
+    });
+  }
+
+  [[gnu::noinline]] void add_stratonovich_drift() {
+    const GridShape& shape = space.shape;
+    std::vector<typename TensorField<Dim, Scalar>::Noise> sigma(shape.size());
+    for_each_index(shape.size(), [&](Index i) {
+      sigma[i] = field_.noise(i, space.position(space.middle(shape.place(i))), problem_.time);
+    });
+    for (Index i = 0; i < shape.size(); ++i) {
+      if (sigma[i].cols() == sigma[0].cols()) continue;
+      fail("the noise has ", sigma[0].cols(), " columns in cell 0, but ", sigma[i].cols(),
+           " in cell ", i, "; pad it with zeros");
+    }
+    for_each_index(shape.size(), [&](Index i) {
+      const Offset at = shape.place(i);
+      for (Index k = 0; k < sigma[i].cols(); ++k) {
+        Scalar divergence = 0;
+        for (int b = 0; b < Dim; ++b) {
+          divergence += space.derivative(b, at, [&](Index cell) { return sigma[cell](b, k); });
+        }
+        for (int a = 0; a < Dim; ++a) cell_drift_[a][i] -= sigma[i](a, k) * divergence / 2;
+      }
+    });
+  }
+
+  void check_entries(const Tensor& d, const Offset& middle) const {
+    // Products of matrices are symmetric only to rounding, and may have been made in float.
+    const Scalar tolerance = std::max<Scalar>(Scalar(1e-6), 256 * epsilon<Scalar>());
+    for (int k = 0; k < Dim * Dim; ++k) {
+      if (!isfinite(d(k))) refuse_tensor(d, middle, "is not finite; check its formula there");
+    }
+    for (int a = 0; a < Dim; ++a) {
+      if (d(a, a) < 0) refuse_tensor(d, middle, indefinite);
+      for (int b = 0; b < a; ++b) {
+        if (d(a, b) != d(b, a) &&
+            abs(d(a, b) - d(b, a)) > tolerance * sqrt(d(a, a)) * sqrt(d(b, b))) {
+          refuse_tensor(d, middle,
+                        "is not symmetric; give its symmetric part, and the divergence of the "
+                        "rest as a drift, or give a noise matrix to from_sde");
+        }
+        if (d(a, b) != 0 && (d(a, a) == 0 || d(b, b) == 0)) refuse_tensor(d, middle, indefinite);
+      }
+    }
+  }
+
+  // Sylvester's criterion, on the matrix of correlations.
+  void check_definite(const IndexTensor& local, const Tensor& d, const Offset& middle) const {
+    // Below this the inverse has too few digits to choose the links by.
+    const double least = std::max(1e-12, 8 * static_cast<double>(epsilon<Scalar>()));
+    const Square& t = local.tensor;
+    const double minor = std::min(1 - t[0][1] / t[0][0] * (t[0][1] / t[1][1]),
+                                  local.determinant / t[0][0] / t[1][1] / t[2][2]);
+    if (minor > least) return;
+    refuse_tensor(d, middle,
+                  minor < -least
+                      ? indefinite
+                      : "is singular, and so too anisotropic for any grid; turn the axes so that "
+                        "one follows the direction without noise, or add some noise along it");
+  }
+
+  [[noreturn, gnu::noinline]] void refuse_tensor(const Tensor& d, const Offset& middle,
+                                                 const char* reason) const {
+    std::string rows;
+    for (int a = 0; a < Dim; ++a) {
+      X row;
+      for (int b = 0; b < Dim; ++b) row[b] = d(a, b);
+      rows += message(a == 0 ? "" : ", ", row);
+    }
+    const Offset at{middle[0] / 2, middle[1] / 2, middle[2] / 2};
+    fail("the diffusion tensor (", rows, ") at ", space.position(middle), ", by cell ",
+         space.shape.cell(at), ", ", reason);
+  }
+
+  static constexpr const char* indefinite =
+      "is indefinite, but must be positive definite: its diagonal must be positive, and its "
+      "correlations D_ab / sqrt(D_aa D_bb) must be those of some noise, between -1 and 1";
+
+  const Problem<Dim, Scalar>& problem_;
+  const TensorField<Dim, Scalar>& field_;
+  std::array<Vector<Scalar>, Dim> cell_drift_;      // the part that is known per cell only, if any
+  std::array<Vector<Scalar>, Dim> trace_gradient_;  // under Itô's law
+};
+
+}  // namespace stolarsky::detail::tensor
