@@ -42,17 +42,24 @@ class LinkAssembler {
         all_reachable_(all_reachable),
         write_weights_(write_weights) {}
 
-  /// Writes the links and their rates, and the `jumps` and `facets` of `geometry`.
-  [[gnu::noinline]] void assemble(std::vector<Link>& links, Weights<Vector<Scalar>>& rates,
-                                  TensorLinks<Scalar>& geometry) {
-    faces_ = {filled(shape_.face_count(), Scalar(0)), filled(shape_.face_count(), Scalar(0))};
+  /// The links and their rates. It also sets the `jumps` and `facets` of `geometry`.
+  [[gnu::noinline]] std::pair<std::vector<Link>, Weights<Vector<Scalar>>> assemble(
+      TensorLinks<Scalar>& geometry) && {
+    // Room that is never written costs no memory.
+    Index most = (LatticeStencil<Dim>::parities - 1) * shape_.size() + shape_.face_count();
+    for (const CellIndex cell : layer_.cells) most += std::ssize(layer_[cell].neighbours);
+    start_with_faces(most);
     run(shape_.size(), &LinkAssembler::link_lattice);
     run(std::ssize(layer_.cells), &LinkAssembler::link_wall_cells);
     if (!all_reachable_ || !coefficients_.is_uniform()) {
       find_weak_faces();
+      set_room(std::ssize(links_) + std::ssize(weak_faces_));
       run(std::ssize(weak_faces_), &LinkAssembler::link_weak_faces);
     }
-    gather(links, rates, geometry);
+    set_room(std::ssize(links_));
+    geometry.jumps = std::move(jumps_);
+    geometry.facets = std::move(facets_);
+    return {std::move(links_), std::move(rates_)};
   }
 
  private:
@@ -65,7 +72,7 @@ class LinkAssembler {
     Scalar forward, backward;
   };
 
-  // What one task has made. Until `gather`, a facet of further link k has the number -1 - k.
+  // What one task has made. Until `append`, a facet of further link k has the number -1 - k.
   struct Block {
     std::vector<FurtherLink> links;
     std::vector<Facet> facets;
@@ -87,15 +94,68 @@ class LinkAssembler {
     Neighbour term;
   };
 
-  void run(Index count, void (LinkAssembler::*task)(Index, Index, Batch&)) {
-    constexpr Index cells_per_task = 2 * block_size;
-    const std::size_t first = blocks_.size();
-    blocks_.resize(first + (count + cells_per_task - 1) / cells_per_task);
-    const auto body = [&](Index begin, Index end) {
-      Batch batch{blocks_[first + begin / cells_per_task]};
-      (this->*task)(begin, end, batch);
-    };
-    parallel_for(count, cells_per_task, body, Load::uneven);
+  [[gnu::noinline]] void start_with_faces(Index room) {
+    const Index faces = shape_.face_count();
+    links_.reserve(room);
+    prefer_huge_pages(links_.data(), sizeof(Link) * links_.capacity());
+    links_.resize(faces);
+    rates_ = {uninitialized<Scalar>(room), uninitialized<Scalar>(room)};
+    jumps_ = uninitialized<Jump>(room - faces);
+    parallel_for(faces, light_grain, [&](Index begin, Index end) {
+      const auto close = [&](Index face, Index from, Index to) {
+        links_[face] = {static_cast<int>(from), static_cast<int>(to)};
+        rates_.forward[face] = rates_.backward[face] = 0;
+      };
+      space_.lattice.for_each_face(close, begin, end);
+    });
+  }
+
+  void set_room(Index links) {
+    rates_.forward.conservativeResize(links);
+    rates_.backward.conservativeResize(links);
+    jumps_.conservativeResize(links - shape_.face_count());
+  }
+
+  // Runs a task on all items in parallel, in rounds whose blocks are small enough to be reused.
+  [[gnu::noinline]] void run(Index count, void (LinkAssembler::*task)(Index, Index, Batch&)) {
+    constexpr Index per_task = 2 * block_size;
+    constexpr Index per_round = 64 * per_task;
+    std::vector<Block> blocks;
+    for (Index first = 0; first < count; first += per_round) {
+      const Index items = std::min(per_round, count - first);
+      blocks.resize((items + per_task - 1) / per_task);
+      const auto body = [&](Index begin, Index end) {
+        Batch batch{blocks[begin / per_task]};
+        (this->*task)(first + begin, first + end, batch);
+      };
+      parallel_for(items, per_task, body, Load::uneven);
+      append(blocks);
+    }
+  }
+
+  // Moves the blocks' contents to the end of the results.
+  [[gnu::noinline]] void append(std::vector<Block>& blocks) {
+    std::vector<Index> first{std::ssize(links_)};
+    for (const Block& block : blocks) first.push_back(first.back() + std::ssize(block.links));
+    links_.resize(first.back());
+    parallel_for(std::ssize(blocks), 1, [&](Index b, Index /*end*/) {
+      Index number = first[b];
+      for (const FurtherLink& link : blocks[b].links) {
+        links_[number] = link.ends;
+        rates_.forward[number] = link.forward;
+        rates_.backward[number] = link.backward;
+        jumps_[number++ - shape_.face_count()] = link.jump;
+      }
+      for (Facet& facet : blocks[b].facets) {
+        if (facet.link < 0) facet.link = first[b] - 1 - facet.link;
+      }
+    });
+    for (Block& block : blocks) {
+      facets_.push_back(std::exchange(block.facets, {}));
+      deprived_.insert(deprived_.end(), block.deprived.begin(), block.deprived.end());
+      block.deprived.clear();
+      block.links.clear();
+    }
   }
 
   void evaluate(Batch& batch) const {
@@ -118,16 +178,26 @@ class LinkAssembler {
   [[gnu::noinline]] void link_lattice(Index begin, Index end, Batch& batch) {
     LatticeStencil<Dim> stencil;
     LocalTensor<Scalar> local;
-    batch.block.links.reserve((stencil.parities - 1 - Dim) * (end - begin));
+    const bool regular = coefficients_.is_uniform() && !coefficients_.has_drift() && all_reachable_;
+    if (regular) {
+      local = coefficients_.local(coefficients_.in_cells[0], {});
+      coefficients_.decompose(local, {}, stencil);
+    }
     for (int parity = 1; parity < stencil.parities; ++parity) {
       const Offset odd{parity & 1, parity >> 1 & 1, parity >> 2};
+      const int axis = axis_of(odd);
+      const bool is_plain = axis >= 0 && local.apart[axis];
       batch.middles.clear();
       Offset at = shape_.place(begin);
       for (Index i = begin; i < end; ++i, shape_.advance(at)) {
+        if (regular && !is_plain) {
+          const Index done = add_row(batch, local, stencil[parity], at, end - i);
+          i += done;
+          at[0] += static_cast<int>(done);
+        }
         if (shape_.cell(plus(at, odd)) >= 0) batch.middles.push_back(space_.middle(at, odd));
       }
       evaluate(batch);
-      const int axis = axis_of(odd);
       for (std::size_t k = 0; k < batch.middles.size(); ++k) {
         const Offset& middle = batch.middles[k];
         if (move_to(batch, k, local)) coefficients_.decompose(local, middle, stencil);
@@ -144,6 +214,40 @@ class LinkAssembler {
       }
       write_rates(batch);
     }
+  }
+
+  // The fast way for a uniform tensor without drift or obstacles, away from the ends of the axes.
+  // It takes fewer than `most` cells from a place on along the first axis, and says how many.
+  Index add_row(Batch& batch, const LocalTensor<Scalar>& local, const Neighbour& term,
+                const Offset& at, Index most) const {
+    const Offset& e = term.offset;
+    Offset start{};
+    for (int a = 0; a < Dim; ++a) {
+      const int reach = std::abs(e[a]);
+      if (at[a] < reach || at[a] >= shape_.extent[a] - reach) return 0;
+      start[a] = at[a] + (reach % 2 - e[a]) / 2;
+    }
+    most = std::min<Index>(most, shape_.extent[0] - std::abs(e[0]) - at[0]) - 1;
+    if (term.weight == 0) return most;
+    const CellIndex from = shape_.cell(start);
+    const CellIndex to = shape_.cell(plus(start, e));
+    CellIndex count = 0;
+    while (count < most && !touches_layer({from + count, to + count})) ++count;
+    const std::size_t first = batch.rises.size();
+    batch.rises.resize(first + count);
+    batch.numbers.resize(first + count);
+    batch.conductances.resize(first + count,
+                              static_cast<Scalar>(term.weight) * local.scale * local.volume);
+    const int axis = axis_of(e);
+    const Index further = std::ssize(batch.block.links);
+    const Index face = axis >= 0 ? shape_.face_after(axis, start) : -1;
+    if (axis < 0) batch.block.links.resize(further + count, {{}, to_jump(e), 0, 0});
+    for (CellIndex k = 0; k < count; ++k) {
+      batch.rises[first + k] = potential_[to + k] - potential_[from + k];
+      batch.numbers[first + k] = axis >= 0 ? face + k : -1 - further - k;
+      if (axis < 0) batch.block.links[further + k].ends = {from + k, to + k};
+    }
+    return count;
   }
 
   [[gnu::noinline]] void link_wall_cells(Index begin, Index end, Batch& batch) {
@@ -241,8 +345,8 @@ class LinkAssembler {
     Scalar rise = potential_[ends.to] - potential_[ends.from];
     if (velocity != 0) rise -= velocity * (space_.spacing(axis, middle) / kappa);
     if (kappa == 0 || !isfinite(rise)) {
-      faces_.forward[face] = area * std::max<Scalar>(velocity, 0);
-      faces_.backward[face] = area * std::max<Scalar>(-velocity, 0);
+      rates_.forward[face] = area * std::max<Scalar>(velocity, 0);
+      rates_.backward[face] = area * std::max<Scalar>(-velocity, 0);
       return;
     }
     batch.numbers.push_back(face);
@@ -263,12 +367,12 @@ class LinkAssembler {
     for (std::size_t k = 0; k < count; ++k) {
       const Index number = batch.numbers[k];
       FurtherLink* const further = number < 0 ? &batch.block.links[-1 - number] : nullptr;
-      Scalar& forward = further ? further->forward : faces_.forward[number];
-      Scalar& backward = further ? further->backward : faces_.backward[number];
+      Scalar& forward = further ? further->forward : rates_.forward[number];
+      Scalar& backward = further ? further->backward : rates_.backward[number];
       forward = batch.conductances[k] * batch.forward[k];
       backward = batch.conductances[k] * batch.backward[k];
       if (admits(Admit::non_negative, forward) && admits(Admit::non_negative, backward)) continue;
-      const Link ends = further ? further->ends : ends_of_face(number);
+      const Link ends = further ? further->ends : links_[number];
       Coefficients<Dim, Scalar>::refuse_rates(
           message("the link between cells ", ends.from, " and ", ends.to, " from ",
                   space_.position(space_.middle(shape_.place(ends.from)))),
@@ -279,44 +383,29 @@ class LinkAssembler {
     batch.rises.clear();
   }
 
-  Link ends_of_face(Index face) const {
-    Link ends{};
-    const auto note = [&](Index /*face*/, Index from, Index to) {
-      ends = {static_cast<int>(from), static_cast<int>(to)};
-    };
-    space_.lattice.for_each_face(note, face, face + 1);
-    return ends;
-  }
-
   // Beside an obstacle, or where the tensor jumps, a cell may be left with few links or none. That
   // would make a false slow mode, so the faces of such cells are supported. So is any face between
   // parts that no link joins.
   [[gnu::noinline]] void find_weak_faces() {
     Vector<Scalar> total = filled(shape_.size(), Scalar(0));
     DisjointSets parts(shape_.size());
-    const auto count = [&](Index from, Index to, const Scalar& rate) {
+    const auto count = [&](Index link) {
+      const Scalar rate = std::max(rates_.forward[link], rates_.backward[link]);
       if (rate == 0) return;
-      total[from] += rate;
-      total[to] += rate;
-      parts.join(from, to);
+      total[links_[link].from] += rate;
+      total[links_[link].to] += rate;
+      parts.join(links_[link].from, links_[link].to);
     };
     const auto for_each_coupled_face = [&](const auto& visit) {
       for (int a = 0; a < Dim; ++a) {
         if (!coefficients_.in_cells.coupled[a]) continue;
-        space_.lattice.for_each_face(
-            [&](Index face, Index from, Index to) { visit(a, face, from, to); },
-            shape_.first_face[a], shape_.first_face[a + 1]);
+        for (Index f = shape_.first_face[a]; f < shape_.first_face[a + 1]; ++f) visit(a, f);
       }
     };
-    for_each_coupled_face([&](int /*axis*/, Index face, Index from, Index to) {
-      count(from, to, std::max(faces_.forward[face], faces_.backward[face]));
-    });
+    for_each_coupled_face([&](int /*axis*/, Index face) { count(face); });
+    for (Index link = shape_.face_count(); link < std::ssize(links_); ++link) count(link);
     std::vector<char> weak(shape_.size());
-    for (const Block& block : blocks_) {
-      for (const FurtherLink& link : block.links)
-        count(link.ends.from, link.ends.to, std::max(link.forward, link.backward));
-      for (const CellIndex cell : block.deprived) weak[cell] = 1;
-    }
+    for (const CellIndex cell : deprived_) weak[cell] = 1;
     // In an endless lattice, the weights of a cell add up to at least twice the least support.
     constexpr int tolerated_shortfall = 4;
     for_each_index(shape_.size(), [&](Index i) {
@@ -329,44 +418,11 @@ class LinkAssembler {
         weak[i] = 1;
       }
     });
-    for_each_coupled_face([&](int axis, Index /*face*/, Index from, Index to) {
+    for_each_coupled_face([&](int axis, Index face) {
+      const auto [from, to] = links_[face];
       if (weak[from] == 0 && weak[to] == 0 && parts.find(from) == parts.find(to)) return;
       if (isinf(potential_[from]) || isinf(potential_[to])) return;
       weak_faces_.push_back({shape_.place(from), {unit_offset(axis), 0}});
-    });
-  }
-
-  [[gnu::noinline]] void gather(std::vector<Link>& links, Weights<Vector<Scalar>>& rates,
-                                TensorLinks<Scalar>& geometry) {
-    const Index faces = shape_.face_count();
-    std::vector<Index> first{faces};
-    for (const Block& block : blocks_) first.push_back(first.back() + std::ssize(block.links));
-    links.reserve(first.back());
-    prefer_huge_pages(links.data(), sizeof(Link) * links.capacity());
-    links.resize(first.back());
-    rates = {uninitialized<Scalar>(first.back()), uninitialized<Scalar>(first.back())};
-    geometry.jumps = uninitialized<Jump>(first.back() - faces);
-    geometry.facets.resize(blocks_.size());
-    parallel_for(faces, light_grain, [&](Index begin, Index end) {
-      const auto copy = [&](Index face, Index from, Index to) {
-        links[face] = {static_cast<int>(from), static_cast<int>(to)};
-        rates.forward[face] = faces_.forward[face];
-        rates.backward[face] = faces_.backward[face];
-      };
-      space_.lattice.for_each_face(copy, begin, end);
-    });
-    parallel_for(std::ssize(blocks_), 1, [&](Index b, Index /*end*/) {
-      Index number = first[b];
-      for (const FurtherLink& link : blocks_[b].links) {
-        links[number] = link.ends;
-        rates.forward[number] = link.forward;
-        rates.backward[number] = link.backward;
-        geometry.jumps[number++ - faces] = link.jump;
-      }
-      for (Facet& facet : blocks_[b].facets) {
-        if (facet.link < 0) facet.link = first[b] - 1 - facet.link;
-      }
-      geometry.facets[b] = std::move(blocks_[b].facets);
     });
   }
 
@@ -377,8 +433,11 @@ class LinkAssembler {
   const Vector<Scalar>& potential_;
   bool all_reachable_;
   const MeanWeights<Scalar>& write_weights_;
-  Weights<Vector<Scalar>> faces_;
-  std::vector<Block> blocks_;
+  std::vector<Link> links_;
+  Weights<Vector<Scalar>> rates_;  // like `jumps_`, with room for more links
+  Vector<Jump> jumps_;
+  std::vector<std::vector<Facet>> facets_;
+  std::vector<CellIndex> deprived_;
   std::vector<Candidate> weak_faces_;
 };
 

@@ -3,6 +3,7 @@
 // The steps of assembly that differ under a full diffusion tensor.
 
 #include <stolarsky/assembly/tensor/wall_terms.hpp>
+#include <tuple>
 
 namespace stolarsky::detail::tensor {
 
@@ -85,8 +86,9 @@ template <int Dim, class GridScalar, class Scalar>
   terms.reversible = !coefficients.has_drift();
   terms.topology.size = grid.size();
   terms.topology.points = index_points(geometry.shape);
-  LinkAssembler<Dim, Scalar>(coefficients, layer, potential, all_reachable, scheme.of_rises)
-      .assemble(terms.topology.links, terms.rates, geometry);
+  std::tie(terms.topology.links, terms.rates) =
+      LinkAssembler<Dim, Scalar>(coefficients, layer, potential, all_reachable, scheme.of_rises)
+          .assemble(geometry);
   geometry.wall_edges =
       WallEdgeAssembler<Dim, GridScalar, Scalar>(grid, problem, coefficients, conditions, potential)
           .edges(layer, all_reachable, scheme.of_rises);

@@ -48,15 +48,16 @@ template <class Real>
 }
 
 /// The next coarser level of a graph. It may be hardly smaller, if few connections are strong.
+/// `large` asks for aggregates of about eight.
 template <class Real>
 [[gnu::noinline]] Aggregation<Real> aggregate(const Graph<Real>& graph,
-                                              const Vector<Real>& diagonal) {
+                                              const Vector<Real>& diagonal, bool large = false) {
   // The least strength of connection for a pair. A higher one gives better aggregates but slower
   // coarsening. On an isotropic 3-D grid, two pairs side by side have 1/3 and end to end 1/6.
   constexpr Real strength_threshold = Real(0.18);
   // The passes end once the cells have fallen by this factor, a little more than the K-cycle asks
   // for before it visits a level twice.
-  constexpr double target_coarsening = 2.6;
+  const double target_coarsening = large ? 2 * 2.6 : 2.6;
   // Each pass after the second lowers the threshold, and a limit keeps it from getting too low.
   constexpr Real threshold_decay = Real(0.8);
   constexpr int max_passes = 6;

@@ -10,6 +10,7 @@
 #include <optional>
 #include <stolarsky/solvers/elimination.hpp>
 #include <stolarsky/solvers/multigrid/aggregation.hpp>
+#include <stolarsky/solvers/multigrid/banded_level.hpp>
 #include <stolarsky/solvers/multigrid/graph_level.hpp>
 #include <stolarsky/solvers/multigrid/reordering.hpp>
 #include <stolarsky/solvers/multigrid/stencil_coarsening.hpp>
@@ -77,6 +78,10 @@ class Hierarchy {
   // would cost nearly as much as the one above. The coarsest level may then be large.
   static constexpr Index max_kept_percent = 80;
 
+  // A planar lattice has at most three bands, besides the first, which is always kept. With more, a
+  // banded level gets large aggregates: they cost no iterations there, and the next level is dear.
+  static constexpr Index planar_bands = 4;
+
   [[gnu::noinline]] void add_stencil_levels(Stencil<Real> stencil) {
     // A line needs no coarsening, since elimination solves it in linear time.
     while (sizes_.back() > max_coarsest_size && stencil.lattice.dimension() >= 2) {
@@ -98,10 +103,18 @@ class Hierarchy {
   [[gnu::noinline]] void add_graph_levels(Graph<Real> graph) {
     while (graph.size() > max_coarsest_size) {
       const Vector<Real> diagonal = graph.diagonal();
-      Aggregation<Real> next = aggregate(graph, diagonal);
+      const bool in_given_order = levels_.empty() && !structured_ && !is_permuted();
+      std::vector<Index> bands = in_given_order ? common_distances(graph) : std::vector<Index>();
+      Aggregation<Real> next = aggregate(graph, diagonal, std::ssize(bands) > planar_bands);
       if (100 * next.coarse.size() > max_kept_percent * graph.size()) break;
-      levels_.push_back(std::make_unique<GraphLevel<Real>>(
-          graph, diagonal, std::move(next.aggregate_of), std::move(next.block_starts)));
+      if (bands.empty()) {
+        levels_.push_back(std::make_unique<GraphLevel<Real>>(
+            graph, diagonal, std::move(next.aggregate_of), std::move(next.block_starts)));
+      } else {
+        levels_.push_back(std::make_unique<BandedLevel<Real>>(graph, diagonal, std::move(bands),
+                                                              std::move(next.aggregate_of),
+                                                              std::move(next.block_starts)));
+      }
       graph = std::move(next.coarse);
       sizes_.push_back(graph.size());
     }
