@@ -1,5 +1,5 @@
 #include <stolarsky/stolarsky.hpp>
-#include <support/tensors.hpp>
+#include <support/tensor_problems.hpp>
 #include <support/testing.hpp>
 
 namespace tensor_tests {
@@ -264,7 +264,7 @@ TEST_CASE("a Gaussian spreads by a tensor that changes in time") {
       .diffusion = [](const X&, double t) { return matrix(0.5, 0.8 * t, 0.8 * t, 0.5); }};
   const st::Vector<> start =
       st::sample(mesh, [](const X& x) { return std::exp(-x.squaredNorm()) / pi; });
-  const st::Vector<> u = st::evolve(mesh, problem, start, 0.5).density;
+  const st::Vector<> u = st::evolve(mesh, problem, start, {.until = 0.5}).density;
   CHECK(relative_error(moment(mesh, u, 0, 0), 1) < 1e-3);
   CHECK(relative_error(moment(mesh, u, 0, 1), 0.2) < 1e-3);
 
@@ -274,8 +274,8 @@ TEST_CASE("a Gaussian spreads by a tensor that changes in time") {
   const st::Problem<2> fed{.diffusion = at_angle(2, 0.1),
                            .source = 1,
                            .boundary = {{st::all_sides, st::dirichlet(exact)}}};
-  CHECK(worst_relative_error(st::evolve(square, fed, st::sample(square, exact), 1.0).density,
-                             st::sample(square, exact, 1)) < 1e-6);
+  const auto run = st::evolve(square, fed, st::sample(square, exact), {.until = 1});
+  CHECK(worst_relative_error(run.density, st::sample(square, exact, 1)) < 1e-6);
 }
 
 TEST_CASE("kinetics, multigrid and error control work on the links of a tensor") {

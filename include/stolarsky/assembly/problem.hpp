@@ -92,8 +92,8 @@ Problem<Dim, Scalar> from_sde(const std::type_identity_t<VectorField<Dim, Scalar
   for (int a = 0; a < Dim; ++a) diffusion[a] = detail::diffusion_of_noise(noise[a]);
   Problem<Dim, Scalar> problem{.diffusion = diffusion, .drift = drift, .flux_law = rule};
   if (noise.is_isotropic()) problem.diffusion = diffusion[0];
-  if (const auto* matrix = tensor_of(noise)) {
-    problem.diffusion = Diffusion<Dim, Scalar>(matrix->as_noise());
+  if constexpr (Dim > 1) {
+    if (tensor_of(noise)) problem.diffusion = Diffusion<Dim, Scalar>(tensor_of(noise)->as_noise());
   }
   return problem;
 }
