@@ -24,6 +24,8 @@ struct Topology {
   std::vector<Link> links{};  // may repeat a pair; a link from a cell to itself has no rates
   // For listed links, if known: the position of each cell as a column. Solvers order cells by it.
   Eigen::MatrixXf points{};
+  // For listed links that jump over the cells of a grid: about how many of them cross a face.
+  double crossings = 0;
 
   bool is_lattice() const { return lattice.dimension() > 0; }
 

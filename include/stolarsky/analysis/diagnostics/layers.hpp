@@ -60,11 +60,21 @@ template <Mesh M, class Scalar>
   const Vector<Scalar>& u = subject.density;
   Worst<Scalar> worst;
   std::vector<bool> fast;  // whether a cell's reaction outruns its supply; made on first use
+  // A tensor's link may be very weak. It then counts as strong as a face with its share of these.
+  Vector<Scalar> total;
+  if (data_of(subject.system).tensor) {
+    total = filled(u.size(), Scalar(0));
+    subject.for_each_face([&](const CutLink<Scalar>& link) {
+      total[link.from] += link.forward;
+      total[link.to] += link.backward;
+    });
+  }
   subject.for_each_face([&](const CutLink<Scalar>& face) {
     const bool ahead = abs(u[face.from]) > abs(u[face.to]);
     const Index dense = ahead ? face.from : face.to;
     const Index thin = ahead ? face.to : face.from;
-    const Scalar supply = std::max(face.forward, face.backward);
+    Scalar supply = std::max(face.forward, face.backward);
+    if (total.size() > 0) supply = std::max<Scalar>(supply, total[thin] / (2 * dimension_of<M>));
     const auto is_fast = [&](Index cell) {
       return rate[cell] * subject.system.volumes()[cell] > Scalar(max_damkoehler) * supply;
     };

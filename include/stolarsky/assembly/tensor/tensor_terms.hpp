@@ -3,6 +3,7 @@
 // The steps of assembly that differ under a full diffusion tensor.
 
 #include <stolarsky/assembly/tensor/wall_terms.hpp>
+#include <stolarsky/core/numerics/kronecker_sequence.hpp>
 #include <tuple>
 
 namespace stolarsky::detail::tensor {
@@ -65,6 +66,18 @@ inline Eigen::MatrixXf index_points(const GridShape& shape) {
   return points;
 }
 
+/// How many links cross a face on average, from a sample.
+inline double mean_crossings(const GridShape& shape, const Vector<Jump>& jumps) {
+  constexpr Index samples = 1024;
+  if (jumps.size() == 0) return 1;
+  double length = 0;
+  for (Index k = 0; k < samples; ++k) {
+    const auto link = static_cast<Index>(kronecker_sequence(k) * double(jumps.size()));
+    for (const int cells : jumps[link]) length += std::abs(cells);
+  }
+  return 1 + length / samples * double(jumps.size()) / double(shape.face_count());
+}
+
 template <int Dim, class GridScalar, class Scalar>
 [[gnu::noinline]] TensorTerms<Scalar> tensor_terms(
     const Grid<Dim, GridScalar>& grid, const Problem<Dim, Scalar>& problem,
@@ -89,6 +102,7 @@ template <int Dim, class GridScalar, class Scalar>
   std::tie(terms.topology.links, terms.rates) =
       LinkAssembler<Dim, Scalar>(coefficients, layer, potential, all_reachable, scheme.of_rises)
           .assemble(geometry);
+  terms.topology.crossings = mean_crossings(geometry.shape, geometry.jumps);
   geometry.wall_edges =
       WallEdgeAssembler<Dim, GridScalar, Scalar>(grid, problem, coefficients, conditions, potential)
           .edges(layer, all_reachable, scheme.of_rises);

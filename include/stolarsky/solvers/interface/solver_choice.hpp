@@ -28,6 +28,7 @@ enum class Preference { elimination, elimination_if_trapped, multigrid };
 inline bool is_planar(const Topology& topology) {
   constexpr double max_links_per_cell = 3.2;  // a planar graph has at most three
   if (topology.is_lattice()) return long_axes(topology.lattice) <= 2;
+  if (topology.crossings > 0) return topology.points.rows() == 2;
   return double(topology.link_count()) <= max_links_per_cell * double(topology.size) &&
          topology.points.rows() < 3;
 }
@@ -47,7 +48,9 @@ inline FillEstimate expected_fill(const Topology& topology) {
       lattice_fill({std::vector<Index>(dimension, side), std::vector<bool>(dimension)});
   // More links per cell make thicker separators.
   const double thickness =
-      std::max(1.0, std::sqrt(links_per_cell / dimension)) * std::sqrt(double(dimension));
+      topology.crossings > 0 && dimension == 2
+          ? topology.crossings
+          : std::max(1.0, std::sqrt(links_per_cell / dimension)) * std::sqrt(double(dimension));
   fill.values *= thickness;
   fill.flops *= thickness * std::sqrt(thickness);
   return fill;
@@ -57,7 +60,8 @@ template <class Scalar>
 [[gnu::noinline]] Preference preferred_solver(const Network<Scalar>& network, const Workload& work,
                                               double memory_limit) {
   // Per cell, per operation of a factorisation, and per entry of the factor in a solve.
-  constexpr double per_cell = 4e-7;
+  constexpr double per_plain_cell = 4e-7;
+  constexpr double per_crossed_cell = 2e-6;  // long links make the separators dear to find
   constexpr double per_flop = 1e-11;
   constexpr double per_value = 1e-9;
   // Per link and solve.
@@ -71,6 +75,7 @@ template <class Scalar>
   const auto cells = static_cast<double>(network.size());
   if (fill.largest_front <= 2 || long_axes(topology.lattice) == 1) return Preference::elimination;
   const int triangles = network.reversible() ? 1 : 2;
+  const double per_cell = topology.crossings > 0 ? per_crossed_cell : per_plain_cell;
   const double eliminating =
       per_cell * cells + triangles * per_flop * fill.flops + work.solves * per_value * fill.values;
   if (triangles * fill.values * sizeof(WorkingType<Scalar>) > memory_limit)

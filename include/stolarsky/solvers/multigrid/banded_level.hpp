@@ -77,11 +77,11 @@ class BandedLevel final : public Level<Real> {
       const Index number = first / block_length_;
       std::fill(coarse_b + coarse_block_starts_[number],
                 coarse_b + coarse_block_starts_[number + 1], Real(0));
-      StripValues ax;
+      StripValues residual;
       for (const Strip& strip : block.strips) {
-        multiply(block, strip, x, ax.data());
+        residual_of_sweep(block, strip, first, x, residual.data());
         for (Index i = strip.begin; i < strip.end; ++i) {
-          if (aggregate_of_[i] >= 0) coarse_b[aggregate_of_[i]] += b[i] - ax[i - strip.begin];
+          if (aggregate_of_[i] >= 0) coarse_b[aggregate_of_[i]] += residual[i - strip.begin];
         }
       }
     });
@@ -203,6 +203,21 @@ class BandedLevel final : public Level<Real> {
     Real value = x[strip.begin] = sums[0] * inverse[strip.begin];
     for (Index i = strip.begin + 1; i < strip.end; ++i) {
       x[i] = value = sums[i - strip.begin] * inverse[i] + next_rate[i - 1] * inverse[i] * value;
+    }
+  }
+
+  // What that sweep leaves of b - A x: the inflow from the neighbours that it took for zero.
+  [[gnu::noinline]] void residual_of_sweep(const Block& block, const Strip& strip, Index first,
+                                           const Real* x, Real* residual) const {
+    std::fill_n(residual, strip.end - strip.begin, Real(0));
+    for (std::size_t k = 0; k < bands_.size(); ++k) {
+      add_band<false>(strip, k, false, 0, first, x, residual);
+      add_band<false>(strip, k, true, 0, size_, x, residual);
+    }
+    for (std::size_t k = strip.first_listed; k < strip.last_listed; ++k) {
+      const auto& [cell, neighbour, rate] = block.listed[k];
+      if (neighbour < first || neighbour >= strip.begin)
+        residual[cell - strip.begin] += rate * x[neighbour];
     }
   }
 
