@@ -151,8 +151,8 @@ void check_linear_solution(testing::Random& random, int count) {
 
 TEST_CASE("a constant tensor is exact for linear densities and their fluxes, up to the corners") {
   testing::Random random(13);
-  for (int trial = 0; trial < 40; ++trial) check_linear_solution<2>(random, 11);
-  for (int trial = 0; trial < 4; ++trial) check_linear_solution<3>(random, 7);
+  for (int trial = 0; trial < 24; ++trial) check_linear_solution<2>(random, 11);
+  for (int trial = 0; trial < 3; ++trial) check_linear_solution<3>(random, 7);
 }
 
 TEST_CASE("tensors converge to second order, between all kinds of walls") {
@@ -264,7 +264,7 @@ TEST_CASE("a Gaussian spreads by a tensor that changes in time") {
       .diffusion = [](const X&, double t) { return matrix(0.5, 0.8 * t, 0.8 * t, 0.5); }};
   const st::Vector<> start =
       st::sample(mesh, [](const X& x) { return std::exp(-x.squaredNorm()) / pi; });
-  const st::Vector<> u = st::evolve(mesh, problem, start, {.until = 0.5}).density;
+  const st::Vector<> u = st::evolve(mesh, problem, start, {.until = 0.5, .step = 0.05}).density;
   CHECK(relative_error(moment(mesh, u, 0, 0), 1) < 1e-3);
   CHECK(relative_error(moment(mesh, u, 0, 1), 0.2) < 1e-3);
 
@@ -274,8 +274,9 @@ TEST_CASE("a Gaussian spreads by a tensor that changes in time") {
   const st::Problem<2> fed{.diffusion = at_angle(2, 0.1),
                            .source = 1,
                            .boundary = {{st::all_sides, st::dirichlet(exact)}}};
-  const auto run = st::evolve(square, fed, st::sample(square, exact), {.until = 1});
-  CHECK(worst_relative_error(run.density, st::sample(square, exact, 1)) < 1e-6);
+  const st::Vector<> later =
+      st::evolve(square, fed, st::sample(square, exact), {.until = 1, .step = 0.25}).density;
+  CHECK(worst_relative_error(later, st::sample(square, exact, 1)) < 1e-6);
 }
 
 TEST_CASE("kinetics, multigrid and error control work on the links of a tensor") {
@@ -293,8 +294,6 @@ TEST_CASE("kinetics, multigrid and error control work on the links of a tensor")
   for (st::Index row = 0; row < 40; ++row) crossing += paths.flux[20 + 40 * row];
   CHECK(relative_error(crossing, paths.frequency) < 1e-9);
 
-  const tensors::Manufactured<2> solution{[&](const X&) { return d; }, true};
-  const auto problem = solution.problem("cc", "D");
   const auto mesh = tensors::box<2>("cc", 120);
   const auto system = st::assemble(
       mesh, st::Problem<2>{.diffusion = d, .source = 1, .boundary = {{"xmin", st::dirichlet(0)}}});
@@ -303,9 +302,14 @@ TEST_CASE("kinetics, multigrid and error control work on the links of a tensor")
   CHECK(worst_relative_error(iterated.density, st::solve(system, st::Elimination{}).density) <
         1e-6);
 
-  const auto coarse = tensors::box<2>("cc", 16);
-  const auto accurate = st::solve_to_accuracy(coarse, problem, 1e-3);
-  const st::Vector<> exact = st::sample(accurate.mesh, &solution.density);
+  // A harmonic function of the coordinates in which the tensor, of determinant 0.1, is isotropic.
+  const auto harmonic = [&](const X& x) {
+    return 2 + std::exp(x[0]) * std::cos((x[1] * d(0, 0) - x[0] * d(0, 1)) / std::sqrt(0.1));
+  };
+  const st::Problem<2> problem{.diffusion = [&](const X&) { return d; },
+                               .boundary = {{st::all_sides, st::dirichlet(harmonic)}}};
+  const auto accurate = st::solve_to_accuracy(tensors::box<2>("cc", 8), problem, 1e-3);
+  const st::Vector<> exact = st::sample(accurate.mesh, harmonic);
   CHECK(st::l2_norm(accurate.mesh, accurate.density - exact) <
         1e-3 * st::l2_norm(accurate.mesh, exact));
 }

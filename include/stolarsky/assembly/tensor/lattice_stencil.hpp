@@ -83,7 +83,8 @@ class LatticeStencil {
   }
 
   /// Says whether it has succeeded, which it does unless the offsets span thousands of cells.
-  [[gnu::noinline]] bool decompose(const IndexTensor& local) {
+  /// Given a parity, it finds `only` that term and leaves the others without weight.
+  [[gnu::noinline]] bool decompose(const IndexTensor& local, int only = 0) {
     constexpr int most_steps = 10000;  // a step may lengthen an offset by as little as one cell
     int steps = 0;
     while (reduce_once(local.metric)) {
@@ -91,9 +92,14 @@ class LatticeStencil {
     }
     const auto& p = conorm_;
     const auto set = [&](const Offset& e, double weight) {
-      Neighbour term{leads_ahead(e) ? e : negated(e), weight * local.determinant};
+      const int parity = (e[0] & 1) | (e[1] & 1) << 1 | (e[2] & 1) << 2;
+      Neighbour& term = terms_[parity];
+      term.weight = 0;
+      if (only != 0 && parity != only) return;
+      const int sign = leads_ahead(e) ? 1 : -1;
+      for (int a = 0; a < Dim; ++a) term.offset[a] = sign * e[a];
+      term.weight = weight * local.determinant;
       if (!is_significant<Dim>(term, local.metric)) term.weight = 0;
-      terms_[(e[0] & 1) | (e[1] & 1) << 1 | (e[2] & 1) << 2] = term;
     };
     for (int i = 0; i <= Dim; ++i) {
       const int j = (i + 1) % (Dim + 1), k = (i + 2) % (Dim + 1), l = (i + 3) % (Dim + 1);

@@ -179,13 +179,11 @@ class LinkAssembler {
     LatticeStencil<Dim> stencil;
     LocalTensor<Scalar> local;
     const bool regular = coefficients_.is_uniform() && !coefficients_.has_drift() && all_reachable_;
-    if (regular) {
-      local = coefficients_.local(coefficients_.in_cells[0], {});
-      coefficients_.decompose(local, {}, stencil);
-    }
+    if (regular) local = coefficients_.local(coefficients_.in_cells[0], {});
     for (int parity = 1; parity < stencil.parities; ++parity) {
       const Offset odd{parity & 1, parity >> 1 & 1, parity >> 2};
       const int axis = axis_of(odd);
+      if (regular) coefficients_.decompose(local, {}, stencil, parity);
       const bool is_plain = axis >= 0 && local.apart[axis];
       batch.middles.clear();
       Offset at = shape_.place(begin);
@@ -200,7 +198,7 @@ class LinkAssembler {
       evaluate(batch);
       for (std::size_t k = 0; k < batch.middles.size(); ++k) {
         const Offset& middle = batch.middles[k];
-        if (move_to(batch, k, local)) coefficients_.decompose(local, middle, stencil);
+        if (move_to(batch, k, local)) coefficients_.decompose(local, middle, stencil, parity);
         const Neighbour& term = stencil[parity];
         if (axis >= 0 && local.apart[axis]) {
           add_plain_face(batch, k, axis);

@@ -124,13 +124,13 @@ class TensorCoefficients {
 
   /// Decomposes a tensor, and refuses it if its links are too long for the grid.
   void decompose(const LocalTensor<Scalar>& local, const Offset& middle,
-                 LatticeStencil<Dim>& stencil) const {
+                 LatticeStencil<Dim>& stencil, int only_parity = 0) const {
     // A link that spans more than half of an axis resolves nothing. Those of an eigenvalue ratio up
     // to 100, on cells of up to 2 : 1, are let through on any grid that holds them, since
     // refinement starts there.
     constexpr int short_reach = 10;
     constexpr int longest_reach = 4096;  // far within the range of a Jump, even beside walls
-    const bool found = stencil.decompose(local);
+    const bool found = stencil.decompose(local, only_parity);
     for (int a = 0; a < Dim; ++a) {
       const int extent = space.shape.extent[a];
       const int allowed =

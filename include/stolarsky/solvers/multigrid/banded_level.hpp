@@ -22,7 +22,7 @@ template <class Real>
 [[gnu::noinline]] std::vector<Index> common_distances(const Graph<Real>& graph) {
   constexpr Index samples = 256;
   // A diagonal costs about as much as listing the links of one cell in this many.
-  constexpr Index cells_per_link = 4;
+  constexpr Index cells_per_link = 2;
   constexpr Index links_per_listed_link = 5;
   // Cells that are linked at a shorter distance could not be updated in long vectors.
   constexpr Index least_distance = 24;
@@ -55,7 +55,7 @@ class BandedLevel final : public Level<Real> {
                                 std::vector<Index> coarse_block_starts)
       : size_(graph.size()),
         block_length_(block_length(size_)),
-        strip_length_(std::min(max_strip_length, distances[1])),
+        strip_length_(std::min(max_strip_length, distances[1]) / lanes<Real> * lanes<Real>),
         distances_(std::move(distances)),
         leak_(graph.leak),
         inverse_diagonal_(
@@ -151,10 +151,11 @@ class BandedLevel final : public Level<Real> {
   }
 
   // For the cells of a strip whose neighbour before or after in a band lies in [low, high): adds
-  // rate * neighbour to their sums or, with Differences, rate * (own - neighbour).
-  template <bool Differences>
-  void add_band(const Strip& strip, std::size_t band, bool after, Index low, Index high,
-                const Real* values, Real* sums) const {
+  // rate * neighbour to their sums or, with Differences, rate * (own - neighbour). A backward
+  // sweep reads backward within a strip too, or the processor would not prefetch.
+  template <bool Differences, bool Backward = false>
+  [[gnu::always_inline]] void add_band(const Strip& strip, std::size_t band, bool after, Index low,
+                                       Index high, const Real* values, Real* sums) const {
     const Index shift = after ? distances_[band] : -distances_[band];
     const Index begin = std::max(strip.begin, low - shift);
     const Index count = std::min(strip.end, high - shift) - begin;
@@ -163,6 +164,7 @@ class BandedLevel final : public Level<Real> {
     const Real* own = values + begin;
     Real* sum = sums + (begin - strip.begin);
     for_each_pack<Real>(count, [=]<class V>(Index i, V) {
+      if constexpr (Backward) i = count - i - (IsPack<V> ? lanes<Real> : 1);
       V value = load<V>(own + i + shift);
       if constexpr (Differences) value = load<V>(own + i) - value;
       store<V>(sum + i, load<V>(sum + i) + load<V>(rate + i) * value);
@@ -228,9 +230,9 @@ class BandedLevel final : public Level<Real> {
     StripValues sums;
     std::copy(b + strip.begin, b + strip.end, sums.begin());
     for (std::size_t k = 0; k < bands_.size(); ++k) {
-      add_band<false>(strip, k, false, 0, size_, old, sums.data());
-      add_band<false>(strip, k, true, strip.end, last, z, sums.data());
-      add_band<false>(strip, k, true, last, size_, old, sums.data());
+      add_band<false, true>(strip, k, false, 0, size_, old, sums.data());
+      add_band<false, true>(strip, k, true, strip.end, last, z, sums.data());
+      add_band<false, true>(strip, k, true, last, size_, old, sums.data());
     }
     for (std::size_t k = strip.first_listed; k < strip.last_listed; ++k) {
       const auto& [cell, neighbour, rate] = block.listed[k];

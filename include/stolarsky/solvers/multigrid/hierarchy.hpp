@@ -78,8 +78,8 @@ class Hierarchy {
   // would cost nearly as much as the one above. The coarsest level may then be large.
   static constexpr Index max_kept_percent = 80;
 
-  // A planar lattice has at most three bands, besides the first, which is always kept. With more, a
-  // banded level gets large aggregates: they cost no iterations there, and the next level is dear.
+  // Beside a banded level the others are dear, so they get large aggregates, which costs hardly any
+  // iterations. So does that level itself unless it is planar, with three bands besides the first.
   static constexpr Index planar_bands = 4;
 
   [[gnu::noinline]] void add_stencil_levels(Stencil<Real> stencil) {
@@ -101,11 +101,14 @@ class Hierarchy {
   }
 
   [[gnu::noinline]] void add_graph_levels(Graph<Real> graph) {
+    bool below_bands = false;
     while (graph.size() > max_coarsest_size) {
       const Vector<Real> diagonal = graph.diagonal();
       const bool in_given_order = levels_.empty() && !structured_ && !is_permuted();
       std::vector<Index> bands = in_given_order ? common_distances(graph) : std::vector<Index>();
-      Aggregation<Real> next = aggregate(graph, diagonal, std::ssize(bands) > planar_bands);
+      Aggregation<Real> next =
+          aggregate(graph, diagonal, below_bands || std::ssize(bands) > planar_bands);
+      below_bands = below_bands || !bands.empty();
       if (100 * next.coarse.size() > max_kept_percent * graph.size()) break;
       if (bands.empty()) {
         levels_.push_back(std::make_unique<GraphLevel<Real>>(
