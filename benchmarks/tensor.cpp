@@ -1,7 +1,6 @@
 // Full diffusion tensors: the time of a default solve beside that of the speed problem, the orders
 // of convergence on manufactured solutions, and the slowest rate between walls without flux.
 
-#include <stolarsky/analysis/norms.hpp>
 #include <stolarsky/ext/spectra.hpp>
 #include <support/cases.hpp>
 #include <support/check.hpp>

@@ -89,7 +89,7 @@ Vector<Scalar> term_flows(const SystemData<Scalar>& data, const Vector<Scalar>& 
     is_fixed[term.cell] = 1;
   }
   if (is_fixed.empty()) return flows;
-  const Vector<Scalar>& along_links = link_flows();
+  const Vector<Scalar> along_links = link_flows();
   std::vector<CellIndex> number;
   const auto fitted = fitted_flows(*data.tensor, along_links, is_fixed, number);
   std::vector<Scalar> residual(fitted.size(), Scalar(0));
@@ -187,8 +187,7 @@ template <class Scalar>
   const TensorLinks<Scalar>& tensor = *data.tensor;
   const GridShape& shape = tensor.shape;
   Vector<Scalar> flows = routed_flows(data, link_flows);
-  const Vector<Scalar> outflows =
-      term_flows(data, density, [&]() -> const Vector<Scalar>& { return link_flows; });
+  const Vector<Scalar> outflows = term_flows(data, density, [&] { return link_flows; });
   for (Index k = data.boundary_face_count(); k < outflows.size(); ++k) {
     const WallEdge<Scalar>& edge = tensor.wall_edges[k];
     route(shape, shape.place(edge.cell), to_offset(edge.shift), outflows[k], flows);

@@ -33,10 +33,10 @@ struct WallEdge {
   Index face = 0;  // the boundary face
   CellIndex cell = 0;
   Jump shift{};  // from the cell to the one behind that face
-  std::int8_t axis = 0;
-  std::int8_t end_axis = 0;  // across which it ends; near a corner, that may be another wall's
-  bool upper = false;        // which of the two walls across `axis` it belongs to
-  bool on_wall = false;      // whether the cell's point lies on that wall
+  std::uint8_t axis = 0;
+  std::uint8_t end_axis = 0;  // across which it ends; near a corner, that may be another wall's
+  bool upper = false;         // which of the two walls across `axis` it belongs to
+  bool on_wall = false;       // whether the cell's point lies on that wall
   bool in_fixed_cell = false;
   double index_area = 0;
   Scalar area = 0;

@@ -105,7 +105,7 @@ class WallEdgeAssembler {
       const auto face = grid_.boundary_face(f);
       edges[f].face = f;
       edges[f].cell = static_cast<CellIndex>(face.cell);
-      edges[f].axis = static_cast<std::int8_t>(axis_across(face));
+      edges[f].axis = static_cast<std::uint8_t>(axis_across(face));
       edges[f].upper = face.normal[edges[f].axis] > 0;
       areas[f] = static_cast<Scalar>(face.area);
     });
@@ -219,7 +219,7 @@ class WallEdgeAssembler {
       end[met] = space_.wall(met, upper);
       if (met == axis || (conditions_.is(ConditionKind::dirichlet, axis, edge.upper) &&
                           conditions_.is(ConditionKind::dirichlet, met, upper))) {
-        edge.end_axis = static_cast<std::int8_t>(met);
+        edge.end_axis = static_cast<std::uint8_t>(met);
         break;
       }
       slid[met] = upper ? 1 : -1;
