@@ -270,7 +270,8 @@ TEST_CASE("the high-resolution scheme gives the modes of an oscillator in phase 
   CHECK(modes.rates[0] == 0);
   CHECK(testing::relative_error(modes.rates[1], damping / 2) < 2e-3);
   CHECK(testing::relative_error(modes.frequencies[1], std::sqrt(1 - damping * damping / 4)) < 2e-3);
-  CHECK(st::l1_norm(grid, modes.densities.col(0) - st::solve(grid, problem, st::HighResolution{}).density) < 1e-6);
+  CHECK(st::l1_norm(grid, modes.densities.col(0) -
+                              st::solve(grid, problem, st::HighResolution{}).density) < 1e-6);
 }
 
 }  // namespace spectra_tests

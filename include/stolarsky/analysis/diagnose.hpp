@@ -29,7 +29,8 @@ Diagnosis diagnose(const M& mesh, const Problem<Dim, Scalar>& problem,
   return std::move(subject.findings);
 }
 
-/// The same for a density from the high-resolution scheme, which has no such numerical diffusion.
+/// The same for a density from the high-resolution scheme, without the finding on
+/// Scharfetter-Gummel's numerical diffusion.
 template <Mesh M, int Dim, class Scalar>
 Diagnosis diagnose(const M& mesh, const Problem<Dim, Scalar>& problem,
                    const std::type_identity_t<Vector<Scalar>>& density,

@@ -32,6 +32,25 @@ struct ValueEstimate {
   double order = 0;  ///< The order observed; infinite if the meshes agree to rounding.
 };
 
+namespace detail::accuracy {
+
+/// The exact value of a functional by the high-resolution scheme, if the drift dominates and that
+/// scheme converges. At first order, finer grids are a poor reference.
+template <int Dim, class Scalar, class F>
+std::optional<Scalar> limit_under_drift(const Grid<Dim, Scalar>& grid,
+                                        const Problem<Dim, Scalar>& problem, const F& functional,
+                                        const AccuracyOptions& options) try {
+  const System<Scalar> system = assemble(grid, problem);
+  if (!drift_dominates(system, solve(system).density, Dim)) return {};
+  const ValueEstimate<Scalar> found =
+      estimate_error(grid, problem, functional, HighResolution{}, options);
+  return found.value - found.error;
+} catch (const SolveError&) {
+  return {};
+}
+
+}  // namespace detail::accuracy
+
 /// Solves on a grid, and estimates the error by extrapolation from coarser and finer grids.
 /// All fields must be numbers or callables. Throws SolveError if `max_cells` does not suffice.
 template <int Dim, class Scalar, detail::AnyScheme<Scalar> S = ScharfetterGummel>
@@ -83,6 +102,7 @@ ValueEstimate<Scalar> estimate_error(const Grid<Dim, Scalar>& grid,
   // Starting one level below the given grid, if there is one, saves the dearest solve.
   const int first = std::max(given.depth - 1, 0);
   std::vector<Scalar> values;
+  [[maybe_unused]] bool tried_high_resolution = false;
   for (int depth = first; grids.size(given.at_depth(depth)) <= budget; ++depth) {
     values.push_back(functional_on(depth == given.depth ? grid : grids.grid(given.at_depth(depth)),
                                    problem, functional, mean));
@@ -93,15 +113,11 @@ ValueEstimate<Scalar> estimate_error(const Grid<Dim, Scalar>& grid,
     const Scalar ratio = change / (values.end()[-2] - values.end()[-3]);
     const bool converged = agree_to_rounding(values);
     if constexpr (!std::same_as<S, HighResolution>) {
-      // At first order the finer grids are a poor reference, and another scheme is a good one.
-      constexpr double first_order_ratio = 0.35;  // below order 1.5
-      if (!converged && abs(ratio) > Scalar(first_order_ratio) && std::ssize(values) == 3) {
-        const System<Scalar> system = assemble(grid, problem);
-        if (drift_dominates(system, solve(system).density, Dim)) {
-          const auto better = estimate_error(grid, problem, functional, HighResolution{}, options);
-          return {value, value - (better.value - better.error),
-                  -std::log2(static_cast<double>(abs(ratio)))};
-        }
+      if (!converged && abs(ratio) > Scalar(first_order_ratio) &&
+          !std::exchange(tried_high_resolution, true)) {
+        if (const auto limit =
+                detail::accuracy::limit_under_drift(grid, problem, functional, options))
+          return {value, value - *limit, -std::log2(static_cast<double>(abs(ratio)))};
       }
     }
     if (!converged && !can_extrapolate(ratio, change, distance)) continue;

@@ -6,6 +6,7 @@
 // the rules.
 
 #include <stolarsky/assembly/edge.hpp>
+#include <stolarsky/assembly/high_resolution.hpp>
 #include <stolarsky/assembly/problem.hpp>
 #include <stolarsky/assembly/sample.hpp>
 #include <stolarsky/assembly/system.hpp>
@@ -25,12 +26,16 @@ template <class M, int Dim, class Scalar, class S = ScharfetterGummel>
   requires(!(Mesh<M> && Scheme<S, Scalar>))
 System<Scalar> assemble(const M& /*mesh*/, const Problem<Dim, Scalar>& /*problem*/,
                         const S& /*mean*/ = {}) {
-  detail::explain_mesh_and_mean<M, S, Scalar>();
+  static_assert(!std::same_as<S, HighResolution>,
+                "the rates of HighResolution depend on the density: pass it to solve or evolve, "
+                "with the mesh and the problem");
+  detail::explain_mesh_and_mean<M, detail::LinearPart<S>, Scalar>();
   detail::fail("unreachable");
 }
 
 /// Gives a system new coefficients. It keeps the system's links, so that a prepared solver can
-/// `refactor` it without a new analysis. If it throws, the system is unchanged.
+/// `refactor` it without a new analysis; only a new diffusion tensor may need other links. If it
+/// throws, the system is unchanged.
 template <Mesh M, int Dim, class Scalar, Scheme<Scalar> S = ScharfetterGummel>
 void assemble_into(System<Scalar>& system, const M& mesh, const Problem<Dim, Scalar>& problem,
                    const S& mean = {}) {

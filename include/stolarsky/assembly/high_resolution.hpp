@@ -10,8 +10,9 @@ namespace stolarsky {
 /// takes the place of the mean in the one-call `solve` and in `evolve`.
 ///
 /// Its rates are those of Scharfetter-Gummel, times positive factors that depend on the density. So
-/// it iterates, and each iterate solves a network: it is positive and conservative, and equilibrium
-/// stays exact. Committors, passage times and modes take it too, as a linear correction.
+/// it iterates, and each iterate solves a network: it is conservative, non-negative for such data,
+/// and equilibrium stays exact. Committors, passage times and modes take it too, as a linear
+/// correction.
 struct HighResolution {
   /// The iteration ends once a step changes the density by less than this, relative in L¹. In
   /// `evolve` the tolerance of the time steps applies instead.

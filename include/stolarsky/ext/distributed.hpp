@@ -86,17 +86,17 @@ Evolution<double> evolve(const MeshPart<M>& part, const Problem<Dim>& problem,
 }
 
 /// Throws InputError: the high-resolution scheme runs in one process only.
-template <Mesh M, int Dim>
+template <Mesh M, int Dim, std::same_as<HighResolution> F>
 Solution<double> solve(const MeshPart<M>& /*part*/, const Problem<Dim>& /*problem*/,
-                       const HighResolution& /*scheme*/, const Hypre& /*solver*/ = {}) {
+                       const F& /*scheme*/, const Hypre& /*solver*/ = {}) {
   detail::distributed::refuse_high_resolution();
 }
 
 /// Throws likewise.
-template <Mesh M, int Dim>
+template <Mesh M, int Dim, std::same_as<HighResolution> F>
 Evolution<double> evolve(const MeshPart<M>& /*part*/, const Problem<Dim>& /*problem*/,
                          const std::type_identity_t<Field<Dim>>& /*initial*/,
-                         const EvolveOptions<double>& /*options*/, const HighResolution& /*scheme*/,
+                         const EvolveOptions<double>& /*options*/, const F& /*scheme*/,
                          const Hypre& /*solver*/ = {}) {
   detail::distributed::refuse_high_resolution();
 }

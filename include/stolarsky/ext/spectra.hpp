@@ -192,8 +192,8 @@ Modes<Scalar> slowest_modes(const M& mesh, const Problem<Dim, Scalar>& problem, 
     modes = detail::compute_slowest_modes(whole.system(), count, solvers, options, &corrected);
   } catch (const SolveError& error) {
     detail::fail<SolveError>(
-        error.what(), ". The modes of HighResolution are lost in rounding beyond a barrier of ",
-        "about 40 kT, which those of an assembled system are not");
+        error.what(), ". If there is a barrier above about 30 kT, the modes of ",
+        "HighResolution are lost in rounding; those of an assembled system are not");
   }
   if (detail::has_growth(whole.system().network())) return modes;
   if (modes.rates.minCoeff() < 0) {

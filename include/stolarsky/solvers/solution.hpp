@@ -23,6 +23,9 @@ struct NonlinearSolution : Solution<Scalar> {
   /// The system of the last iterate, which `density` solves: the one for `fluxes` and `balance`.
   System<Scalar> system;
   int nonlinear_iterations = 0;  ///< How often the rates were renewed.
+  /// How often the iteration stalled, and fixed its limiters as they were. Each time can only add
+  /// numerical diffusion, on the faces where a limiter acts.
+  int stalls = 0;
 };
 
 }  // namespace stolarsky

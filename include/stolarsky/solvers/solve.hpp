@@ -35,9 +35,10 @@ Solution<Scalar> solve(const M& mesh, const Problem<Dim, Scalar>& problem, const
 
 /// The steady state by the high-resolution scheme. Throws SolveError if its iteration does not
 /// converge.
-template <Mesh M, int Dim, class Scalar, Solver<Scalar> S = Automatic>
-NonlinearSolution<Scalar> solve(const M& mesh, const Problem<Dim, Scalar>& problem,
-                                const HighResolution& scheme, const S& solver = {}) {
+template <Mesh M, int Dim, class Scalar, std::same_as<HighResolution> F,
+          Solver<Scalar> S = Automatic>
+NonlinearSolution<Scalar> solve(const M& mesh, const Problem<Dim, Scalar>& problem, const F& scheme,
+                                const S& solver = {}) {
   return detail::high_resolution_steady_state(
       detail::reconstruction::discretize(mesh, problem, assemble(mesh, problem)), scheme,
       detail::make_any_solver<Scalar>(solver));

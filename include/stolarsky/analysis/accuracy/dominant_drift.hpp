@@ -7,6 +7,9 @@
 
 namespace stolarsky::detail::accuracy {
 
+/// Differences between levels that fall by less than this show an order below 1.5.
+inline constexpr double first_order_ratio = 0.35;
+
 /// Whether a noticeable part of a density's flows would still be above that, on a grid that is
 /// refined as far as is quickly solved.
 template <class Scalar>

@@ -64,7 +64,7 @@ class RichardsonTable {
   /// Solves on the next level, extrapolates, and compares the new row with the one before.
   void add_row() {
     if (should_switch_to_edge_integral()) switch_to_edge_integral();
-    if (is_held_to_first_order_) switch_to_high_resolution();
+    if (drift_ == Drift::dominates) switch_scheme(Drift::high_resolution);
     ++level_.depth;
     LevelSolution<Scalar> found;
     bool drifts = false;
@@ -72,50 +72,53 @@ class RichardsonTable {
       const RoughFieldAverager<Dim, Scalar> averager(grids_, level_);
       const Problem<Dim, Scalar> problem =
           averager.averaged_problem(problem_, regularity_, uses_edge_integral_);
-      if (uses_high_resolution_) {
+      if (drift_ == Drift::high_resolution) {
         found = solve_level(reconstruction::discretize(averager.grid(), problem,
                                                        assemble(averager.grid(), problem)),
                             tolerance_);
       } else {
         const System<Scalar> system = assemble_level(averager.grid(), problem);
         found = solve_level(system, tolerance_);
-        drifts = drift_dominates(system, found.density, Dim);
+        drifts = drift_ == Drift::weak && drift_dominates(system, found.density, Dim);
       }
     } catch (const SolveError&) {
       // Too coarse a grid can have barriers that the problem has not, so a finer one is tried. That
       // ends at a size where failing again would be costly.
       constexpr double max_retry_size = 1e5;
-      if (next_size() > max_retry_size) throw;
+      if (next_size() > max_retry_size) {
+        if (drift_ != Drift::high_resolution) throw;
+        return switch_scheme(Drift::ignored);
+      }
       return restart();
     }
     require_compatibility(found.imbalance);
     std::vector<Vector<Scalar>> row = extrapolated(std::move(found.density));
     const double before = column_differences_.empty() ? infinity<double>() : column_differences_[0];
     if (!row_.empty()) compare_rows(row, found.non_negative);
-    // Differences at the solver's error show no order, nor does a closed system's imbalance allow
-    // the other scheme.
-    constexpr double first_order_ratio = 0.35;  // below order 1.5
-    is_held_to_first_order_ =
-        drifts && abs(found.imbalance) < Scalar(1024) * epsilon<Scalar>() && !row_.empty() &&
-        column_differences_[0] > std::max(first_order_ratio * before, tolerance_ / 8);
+    if (drifts && is_of_first_order(before, found.imbalance)) drift_ = Drift::dominates;
     row_ = std::move(row);
   }
 
  private:
+  static constexpr int noise_roundings = 1024;  // for the rounding of the user's source
+
+  enum class Drift { weak, dominates, high_resolution, ignored };
+
   // Four extrapolations reach the tenth order, the most that the interpolation supports.
   static constexpr std::size_t max_extrapolations = 4;
 
   // 2^p for the order p of a column: the factor by which a level lowers its error on a smooth
   // problem.
-  double expected_reduction(std::size_t column) const { return 4 << (order_step_ * column); }
+  double expected_reduction(std::size_t column) const {
+    return 4 << ((drift_ == Drift::high_resolution ? 1 : order_step_) * column);
+  }
 
   // A one-dimensional problem that has not converged on so fine a grid, after several refinements,
   // probably has a thin layer. The edge integral captures that without resolving it.
   bool should_switch_to_edge_integral() const {
     constexpr int fine_size = 1 << 15;
     constexpr int min_depth = 5;
-    return Dim == 1 && !uses_edge_integral_ && !uses_high_resolution_ && next_size() > fine_size &&
-           depth() >= min_depth;
+    return Dim == 1 && !uses_edge_integral_ && next_size() > fine_size && depth() >= min_depth;
   }
 
   // The new scheme has another error, so the table starts again. It goes back far enough to have
@@ -126,11 +129,19 @@ class RichardsonTable {
     level_.depth = std::clamp(regularity_.overall().detail_depth - 3, -1, depth());
   }
 
-  // Its error has odd powers of h too. It starts two levels back, since those are cheap.
-  void switch_to_high_resolution() {
-    uses_high_resolution_ = true;
-    is_held_to_first_order_ = uses_edge_integral_ = false;
-    order_step_ = 1;
+  // Differences far below the goal are the solver's error, and show no order. Sources that balance
+  // only in the limit would leave the other scheme without a steady state.
+  bool is_of_first_order(double difference_before, const Scalar& imbalance) const {
+    constexpr int below_goal = 8;
+    return !column_differences_.empty() && abs(imbalance) < noise_roundings * epsilon<Scalar>() &&
+           column_differences_[0] >
+               std::max(first_order_ratio * difference_before, tolerance_ / below_goal);
+  }
+
+  // The table starts again two levels back, since those are cheap. The error of the high-resolution
+  // scheme has odd powers of h too.
+  void switch_scheme(Drift next) {
+    drift_ = next;
     restart();
     level_.depth = std::max(depth() - 3, -1);
   }
@@ -160,7 +171,6 @@ class RichardsonTable {
   // shrinks from level to level. One that persists twice in a row, on grids well beyond the
   // coefficients' detail, belongs to the problem.
   void require_compatibility(const Scalar& imbalance) {
-    constexpr int noise_roundings = 1024;   // for the rounding of the user's source
     constexpr int persistence_factor = 16;  // an error of order 1 or more is at most its own change
     constexpr int levels_beyond_detail = 2;
     const Scalar negligible =
@@ -245,7 +255,8 @@ class RichardsonTable {
   int comparison_lag_;
   GridLevel<Dim> level_;  // of the last row
   bool uses_edge_integral_;
-  bool is_held_to_first_order_ = false, uses_high_resolution_ = false;
+  // In one dimension the edge integral serves, and a rough diffusion needs its own scheme.
+  Drift drift_ = Dim == 1 || regularity_.diffusion.rough ? Drift::ignored : Drift::weak;
   int order_step_ = 2;  // the order that each column gains
   std::vector<Vector<Scalar>> row_;
   std::vector<double> column_differences_;  // of the last row from the one before

@@ -60,11 +60,21 @@ template <Mesh M, class Scalar>
   const Vector<Scalar>& u = subject.density;
   Worst<Scalar> worst;
   std::vector<bool> fast;  // whether a cell's reaction outruns its supply; made on first use
+  // A tensor's link may be very weak. It then counts as strong as a face with its share of these.
+  Vector<Scalar> total;
+  if (data_of(subject.system).tensor) {
+    total = filled(u.size(), Scalar(0));
+    subject.for_each_face([&](const CutLink<Scalar>& link) {
+      total[link.from] += link.forward;
+      total[link.to] += link.backward;
+    });
+  }
   subject.for_each_face([&](const CutLink<Scalar>& face) {
     const bool ahead = abs(u[face.from]) > abs(u[face.to]);
     const Index dense = ahead ? face.from : face.to;
     const Index thin = ahead ? face.to : face.from;
-    const Scalar supply = std::max(face.forward, face.backward);
+    Scalar supply = std::max(face.forward, face.backward);
+    if (total.size() > 0) supply = std::max<Scalar>(supply, total[thin] / (2 * dimension_of<M>));
     const auto is_fast = [&](Index cell) {
       return rate[cell] * subject.system.volumes()[cell] > Scalar(max_damkoehler) * supply;
     };
@@ -140,7 +150,7 @@ template <Mesh M, class Scalar>
     if (!outward) outward = normals_of_wall_cells(subject);
     const auto found = outward->find(dense);
     if (found == outward->end()) return false;
-    const Direction step = inner_edge<Scalar>(mesh, face.link).step.normalized();
+    const Direction step = subject.direction_of(face.link);
     return (dense == face.from ? -2 : 2) * step.dot(found->second) > 1;
   };
   subject.for_each_face([&](const CutLink<Scalar>& face) {

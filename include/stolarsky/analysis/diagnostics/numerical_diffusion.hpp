@@ -80,10 +80,11 @@ template <Mesh M, class Scalar>
   const std::string amount =
       real > 0 ? message("is ", rounded(Scalar(numerical / real)), " times the real one")
                : std::string("is all the diffusion that acts");
-  subject.report(FindingKind::numerical_diffusion, worst.item, "Numerical diffusion ", amount,
-                 " where the mass is, most of all near ", describe_cell(subject.mesh, worst.item),
-                 ". It makes the density too broad, and falls only in proportion to the size of ",
-                 "the cells. Solve with HighResolution{} in place of the mean, which has none.");
+  subject.report(
+      FindingKind::numerical_diffusion, worst.item, "Numerical diffusion ", amount,
+      " where the mass is, most of all near ", describe_cell(subject.mesh, worst.item),
+      ". It makes the density too broad, and falls only in proportion to the size of ",
+      "the cells. Solve with HighResolution{} in place of the mean, which is of second order.");
 }
 
 }  // namespace stolarsky::detail::diagnostics

@@ -10,7 +10,7 @@
 #include <map>
 #include <set>
 #include <stolarsky/assembly/constraints/dirichlet.hpp>
-#include <stolarsky/assembly/reconstruction/stencils.hpp>
+#include <stolarsky/assembly/reconstruction/limiters.hpp>
 
 namespace stolarsky::detail::reconstruction {
 
@@ -70,23 +70,31 @@ class SystemCorrector {
     Scalar before = 0, after = 0;
   };
 
-  // Adds to that flow. `out` and `in` are the rates of the edge. Only a drift into the cell can
-  // bring more inflow.
-  Exchange with_more_outflow(Exchange exchange, Scalar more, Index cell, const Scalar& out,
-                             const Scalar& in, bool resets) const {
-    if (!resets && (!positive_ || (more < 0 && in > out))) {
-      return {exchange.rate, exchange.inflow - more};
-    }
+  // Adds to that flow. `both_rates` is the sum of those of the edge. The inflow may grow as a rate
+  // may, and by the `source` of the given cell. So an empty wall sends nothing.
+  Exchange with_more_outflow(Exchange exchange, const Scalar& more, Index cell,
+                             const Scalar& both_rates, const Scalar& source, bool resets) const {
+    if (!resets && !positive_) return {exchange.rate, exchange.inflow - more};
     const Scalar removable = 1 - 1 / max_factor<Scalar>();
-    const Scalar withheld =
-        std::max<Scalar>(std::min<Scalar>(more, removable * exchange.inflow), 0);
+    Scalar withheld = 0;
+    if (!resets) {
+      const Scalar most_added =
+          (max_factor<Scalar>() - 1) * exchange.inflow + std::max<Scalar>(source, 0);
+      withheld = median<Scalar>(more, -most_added, removable * exchange.inflow);
+    }
     exchange.inflow -= withheld;
     if (u_[cell] != 0 && (!resets || corrects_resets_)) {
-      const Scalar most = max_factor<Scalar>() * (resets ? exchange.rate : Scalar(out + in));
+      const Scalar most = max_factor<Scalar>() * (resets ? exchange.rate : both_rates);
       exchange.rate +=
           std::clamp<Scalar>((more - withheld) / u_[cell], -removable * exchange.rate, most);
     }
     return exchange;
+  }
+
+  // What a given cell gains from the source, and from the boundaries that do not fix it.
+  Scalar source_of_given(Index cell) const {
+    const auto before = [&](const FixedCell<Scalar>& fixed) { return fixed.cell < cell; };
+    return std::partition_point(data_.fixed.begin(), data_.fixed.end(), before)->load;
   }
 
   void correct_boundary_terms(const Vector<Scalar>& rest) {
@@ -96,7 +104,7 @@ class SystemCorrector {
       BoundaryTerm<Scalar>& term = data_.boundary[f];
       Exchange changed{term.rate, term.inflow};
       if (rest[k] != 0) {
-        changed = with_more_outflow(changed, rest[k], term.cell, edge.forward, edge.backward,
+        changed = with_more_outflow(changed, rest[k], term.cell, edge.forward + edge.backward, 0,
                                     term.resets);
       }
       if (term.resets) {
@@ -122,8 +130,8 @@ class SystemCorrector {
       Scalar& out = ahead ? link.forward : link.backward;
       const Scalar& in = ahead ? link.backward : link.forward;
       const bool resets = resetting_nodes_.contains(given);
-      const Exchange changed =
-          with_more_outflow({out, in * u_[given]}, sign * rest[link.link], cell, out, in, resets);
+      const Exchange changed = with_more_outflow({out, in * u_[given]}, sign * rest[link.link],
+                                                 cell, out + in, source_of_given(given), resets);
       if (resets) {
         resetting_faces_[link.link] = {out, changed.rate};
       } else {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <stolarsky/assembly/reconstruction/edge_table_of_mesh.hpp>
 #include <stolarsky/assembly/reconstruction/gradient_stencils.hpp>
 #include <stolarsky/assembly/reconstruction/line_stencils.hpp>
 #include <stolarsky/mesh/cell_mesh.hpp>
@@ -22,8 +23,12 @@ template <Mesh M, class Scalar>
 [[gnu::noinline]] Discretization<Scalar> discretize(const M& mesh,
                                                     const Problem<dimension_of<M>, Scalar>& problem,
                                                     const System<Scalar>& system) {
-  return {system, edge_table(mesh, problem, system), [&](const EdgeTable<Scalar>& table) {
+  return {system, edge_table(mesh, problem, system),
+          [&, tensor = data_of(system).tensor](const EdgeTable<Scalar>& table) {
             if constexpr (is_grid<M>) {
+              if constexpr (dimension_of<M> == 2 || dimension_of<M> == 3) {
+                if (tensor) return gradient_stencils<dimension_of<M>>(*tensor, table);
+              }
               return line_stencils(mesh, table);
             } else {
               return gradient_stencils(mesh, problem, table);

@@ -4,7 +4,11 @@
 // difference along an edge give the difference one step further back, as in Darwish and Moukalled
 // (2003), "TVD schemes for unstructured grids", Int. J. Heat Mass Transfer 46.
 
+#include <stolarsky/assembly/problem.hpp>
 #include <stolarsky/assembly/reconstruction/stencils.hpp>
+#include <stolarsky/assembly/terms/edge_geometry.hpp>
+#include <stolarsky/assembly/terms/gradient_fit.hpp>
+#include <stolarsky/assembly/terms/sampling.hpp>
 
 namespace stolarsky::detail::reconstruction {
 
@@ -39,8 +43,10 @@ class GradientStencils final : public Stencils<Scalar> {
       const Index upwind = ahead ? edge.from : edge.to;
       const Scalar factor = drifting[upwind] * edge.velocity() * (edge.fraction - edge.centroid);
       const EdgeShape<Dim, Scalar>& shape = shapes_[k];
+      // In the backward equation the divergence of the drift gains as much, which cancels it.
+      const Scalar gained = equation == Equation::backward ? Scalar(0) : shape.skew_velocity;
       Scalar aside = drifting[upwind] * (edge.velocity() * gradient[upwind].dot(shape.skew) +
-                                         shape.skew_velocity * density[upwind]);
+                                         gained * density[upwind]);
       if (edge.on_boundary()) aside *= table.response[k - table.link_count()];
       const Scalar slope = aside + factor * gradient[upwind].dot(shape.step);
       result[k] = {slope, slope};
@@ -160,6 +166,21 @@ template <Mesh M, int Dim, class Scalar>
     measure(k < links ? inner_edge<Scalar>(mesh, k)
                       : boundary_edge<Scalar>(mesh, k - links, mesh.boundary_face(k - links)),
             shapes[k]);
+  });
+  return std::make_unique<GradientStencils<Dim, Scalar>>(std::move(shapes));
+}
+
+/// Those of the links of a full tensor, in index space.
+template <int Dim, class Scalar>
+[[gnu::noinline]] std::unique_ptr<Stencils<Scalar>> gradient_stencils(
+    const tensor::TensorLinks<Scalar>& links, const EdgeTable<Scalar>& table) {
+  std::vector<EdgeShape<Dim, Scalar>> shapes(table.size());
+  for_each_index(table.link_count(), [&, faces = links.shape.face_count()](Index k) {
+    const auto& first = links.shape.first_face;
+    for (int a = 0; a < Dim; ++a)
+      shapes[k].step[a] =
+          k < faces ? int{k >= first[a] && k < first[a + 1]} : links.jumps[k - faces][a];
+    shapes[k].weight = 1;  // so opposite links cancel each other's error
   });
   return std::make_unique<GradientStencils<Dim, Scalar>>(std::move(shapes));
 }

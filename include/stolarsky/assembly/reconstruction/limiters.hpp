@@ -18,21 +18,31 @@ Scalar median(const Scalar& a, const Scalar& b, const Scalar& c) {
   return std::clamp(a, std::min(b, c), std::max(b, c));
 }
 
-/// A correction within twice each of its one-sided estimates. That is the total variation
+/// The values that a limiter allows.
+template <class Scalar>
+struct Range {
+  Scalar low, high;
+
+  static Range between(const Scalar& a, const Scalar& b) {
+    return {std::min(a, b), std::max(a, b)};
+  }
+  Scalar nearest(const Scalar& value) const { return std::clamp(value, low, high); }
+};
+
+/// The corrections up to twice each of the one-sided estimates. That is the total variation
 /// diminishing region of Sweby (1984), SIAM J. Numer. Anal. 21.
 template <class Scalar>
-Scalar within_tvd_region(const Scalar& correction, const Sides<Scalar>& estimates) {
-  return minmod<Scalar>(correction, 2 * minmod(estimates.from, estimates.to));
+Range<Scalar> tvd_region(const Sides<Scalar>& estimates) {
+  return Range<Scalar>::between(0, 2 * minmod(estimates.from, estimates.to));
 }
 
-/// The value on a face, less that in the upwind cell `from`, within bounds that make no new
-/// extremum but keep a smooth one. They are those of Suresh and Huynh (1997), "Accurate
-/// monotonicity-preserving schemes with Runge-Kutta time stepping", J. Comput. Phys. 136, on four
-/// cells. The two extrapolations go only as far as the TVD region, since wider bounds make the
-/// iteration unstable where they act.
+/// The values on a face, less that in the upwind cell `from`, that make no new extremum but keep a
+/// smooth one. The bounds are those of Suresh and Huynh (1997), "Accurate monotonicity-preserving
+/// schemes with Runge-Kutta time stepping", J. Comput. Phys. 136, on four cells. The two
+/// extrapolations go only as far as the TVD region, since wider bounds make the iteration unstable
+/// where they act.
 template <class Scalar>
-Scalar monotonicity_preserving(const Scalar& value, const Scalar& rise,
-                               const Sides<Scalar>& curvature) {
+Range<Scalar> monotonicity_preserving(const Scalar& rise, const Sides<Scalar>& curvature) {
   const auto& [upwind, downwind] = curvature;
   const Scalar smooth = minmod(minmod<Scalar>(4 * upwind - downwind, 4 * downwind - upwind),
                                minmod(upwind, downwind));
@@ -42,7 +52,7 @@ Scalar monotonicity_preserving(const Scalar& value, const Scalar& rise,
   const Scalar zero = 0;
   const Scalar low = std::max(std::min({zero, rise, middle}), std::min({zero, straight, curved}));
   const Scalar high = std::min(std::max({zero, rise, middle}), std::max({zero, straight, curved}));
-  return std::clamp(value, low, high);
+  return {low, high};
 }
 
 }  // namespace stolarsky::detail::reconstruction

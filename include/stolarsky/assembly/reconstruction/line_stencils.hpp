@@ -9,6 +9,7 @@
 // equilibrium, and have no boundary layers.
 
 #include <stolarsky/assembly/reconstruction/stencils.hpp>
+#include <stolarsky/mesh/grid.hpp>
 
 namespace stolarsky::detail::reconstruction {
 
@@ -116,7 +117,13 @@ class LineStencils final : public Stencils<Scalar> {
     return tabulated<Scalar>(table.link_count(), [&](Index k) -> Scalar {
       if (!is_between_links(table, k)) return 0;
       const auto [before, after] = neighbours_[k];
-      return (values[after] - values[k]) - (values[k] - values[before]);
+      const Scalar& fraction = table.edges[k].fraction;
+      const Scalar back =
+          fraction + (1 - table.edges[before].fraction) * (lengths_[before] / lengths_[k]);
+      const Scalar ahead =
+          1 - fraction + table.edges[after].fraction * (lengths_[after] / lengths_[k]);
+      return ((values[after] - values[k]) / ahead - (values[k] - values[before]) / back) *
+             (2 / (back + ahead));
     });
   }
 

@@ -14,7 +14,7 @@ class LinearCorrection {
   /// To A, with all boundary values zero.
   static LinearCorrection forward(const Discretization<Scalar>& from) {
     EdgeTable<Scalar> table = homogeneous(from.table);
-    // What resets would have to be corrected twice: where it leaves, and where it returns.
+    // Flows that reset are left as they are, since a correction would have to return too.
     std::vector<char> resets(table.given.size());
     for (const BoundaryTerm<Scalar>& term : table.boundary) {
       if (term.resets && term.fixes_cell()) resets[term.cell] = 1;
@@ -96,8 +96,8 @@ class LinearCorrection {
   EdgeTable<Scalar> table_;
   std::unique_ptr<Stencils<Scalar>> stencils_;
   Equation equation_;
-  // So much of what the drift carries is taken off each correction. Under detailed balance that is
-  // all in a deep well, where it would be rounding, which the barrier magnifies.
+  // Under detailed balance, corrections below this part of what the drift carries are dropped. In a
+  // deep well they are rounding, which the barrier would magnify.
   Scalar noise_;
 };
 

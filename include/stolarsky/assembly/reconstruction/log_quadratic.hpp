@@ -13,6 +13,7 @@ template <class Scalar>
 struct LogQuadraticFlow {
   Scalar factor;  // over the flow of Scharfetter-Gummel
   Scalar gross;   // the sum of the flows in both directions, over the density in the upwind cell
+  Range<Scalar> slack;  // the relative changes of the flow that the limiter would still allow
 };
 
 /// `rise` and `curvature` are those of log u.
@@ -40,13 +41,12 @@ LogQuadraticFlow<Scalar> log_quadratic_flow(FittedEdge<Scalar> edge, Scalar rise
   const Scalar on_face = edge.fraction * (rise - (1 - edge.fraction) * bend / 2);
   const Scalar density = exp(std::min(on_face, max_exponent));
   Scalar factor = per_density * density;
-  if (limited) {
-    // The limiter leads back towards Scharfetter-Gummel, and never past it.
-    const Scalar bound = monotonicity_preserving(on_face, rise, curvature);
-    if (bound != on_face)
-      factor = median<Scalar>(factor, per_density * exp(std::min(bound, max_exponent)), 1);
-  }
-  return {factor, rates * density};
+  const Range<Scalar> allowed = monotonicity_preserving(rise, curvature);
+  const Scalar bound = allowed.nearest(on_face);
+  // The limiter leads back towards Scharfetter-Gummel, and never past it.
+  if (limited && bound != on_face)
+    factor = median<Scalar>(factor, per_density * exp(std::min(bound, max_exponent)), 1);
+  return {factor, rates * density, {allowed.low - bound, allowed.high - bound}};
 }
 
 }  // namespace stolarsky::detail::reconstruction

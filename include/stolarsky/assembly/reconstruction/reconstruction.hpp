@@ -34,7 +34,7 @@ class Reconstruction {
   /// Venkatakrishnan (1995), "Convergence to steady state solutions of the Euler equations on
   /// unstructured grids with limiters", J. Comput. Phys. 118.
   [[gnu::noinline]] void freeze_limiters(const Vector<Scalar>& density, bool positive) {
-    const Vector<Scalar> flows = significant_flows(density);
+    const Vector<Scalar> flows = table_.flows(density);
     const FaceFlows<Scalar> limited = face_flows(density, flows, positive, true);
     const FaceFlows<Scalar> whole = face_flows(density, flows, positive, false);
     // A second time only ever lowers the parts, which in the end must settle.
@@ -50,7 +50,7 @@ class Reconstruction {
   /// Only if `positive` must it keep densities so.
   [[gnu::noinline]] System<Scalar> at(const Vector<Scalar>& density, bool positive) {
     const bool frozen = kept_.size() > 0;
-    FaceFlows<Scalar> flows = face_flows(density, significant_flows(density), positive, !frozen);
+    FaceFlows<Scalar> flows = face_flows(density, table_.flows(density), positive, !frozen);
     for_each_index(kept_.size(), [&](Index k) {
       flows.factor[k] = 1 + kept_[k] * (flows.factor[k] - 1);
       flows.rest[k] *= kept_[k];
@@ -64,11 +64,6 @@ class Reconstruction {
   static Scalar bounded(const Scalar& factor) {
     if (isnan(factor)) return 1;
     return std::clamp<Scalar>(factor, 1 / max_factor<Scalar>(), max_factor<Scalar>());
-  }
-
-  // Near equilibrium a flow is lost in the error of the density, and its edge keeps its rates.
-  Vector<Scalar> significant_flows(const Vector<Scalar>& u) const {
-    return table_.flows(u, sqrt(epsilon<Scalar>()));
   }
 
   // Per cell, the largest error of the linear correction on its links. That of a single link
@@ -95,72 +90,111 @@ class Reconstruction {
     return 1 / (1 + (ratio * ratio) * (ratio * ratio));
   }
 
-  // The difference of the flows through two faces is h (J′ + h² J‴ / 24). That last term would make
-  // a narrow pulse lag, and is taken out as in Shu and Osher (1989), J. Comput. Phys. 83. The
-  // change fades where the flow is too small to carry it.
-  [[gnu::noinline]] void remove_dispersion(const Vector<Scalar>& flows,
-                                           FaceFlows<Scalar>& face) const {
-    const auto total = tabulated<Scalar>(table_.link_count(), [&](Index k) -> Scalar {
-      return face.factor[k] * flows[k] + face.rest[k];
-    });
-    const Vector<Scalar> differences = stencils_->second_differences(table_, total);
-    for_each_index(table_.link_count(), [&](Index k) {
-      const FittedEdge<Scalar>& edge = table_.edges[k];
-      const Scalar part = differences[k] / (24 * total[k]);
-      if (edge.velocity() == 0 || !isfinite(part)) return;
-      face.factor[k] = bounded(face.factor[k] * (1 - part / (1 + part * part)));
-    });
-  }
+  // What the edges are corrected from, and what has been found.
+  struct Pass {
+    const Vector<Scalar>&u, &flows;
+    bool positive, limited;
+    Vector<Scalar> logarithms{};
+    std::vector<Sides<Scalar>> corrections{}, curvatures{};
+    Vector<Scalar> linear_errors{};  // empty unless the weights are to be chosen
+    FaceFlows<Scalar> face{};
+    std::vector<Range<Scalar>> slack{};  // per link, what the limiters would let its flow gain
+  };
 
   [[gnu::noinline]] FaceFlows<Scalar> face_flows(const Vector<Scalar>& u,
                                                  const Vector<Scalar>& flows, bool positive,
                                                  bool limited) {
-    const auto logarithms = tabulated<Scalar>(u.size(), [&](Index i) -> Scalar {
+    Pass pass{u, flows, positive, limited};
+    pass.logarithms = tabulated<Scalar>(u.size(), [&](Index i) -> Scalar {
       if (u[i] >= std::numeric_limits<Scalar>::min()) return log(u[i]);
       return std::numeric_limits<Scalar>::quiet_NaN();
     });
-    const auto corrections = stencils_->corrections(table_, u, flows, Equation::nonlinear);
-    const auto curvatures = stencils_->curvatures(table_, logarithms);
-    const bool adapts = linear_weights_.size() == 0;
-    const Vector<Scalar> errors = adapts ? linear_errors(flows, corrections) : Vector<Scalar>();
-    if (adapts) linear_weights_ = filled(table_.link_count(), Scalar(1));
-    FaceFlows<Scalar> result{filled(table_.size(), Scalar(1)), filled(table_.size(), Scalar(0))};
-
-    const auto linear_correction = [&](Index k) {
-      const Scalar whole = stencils_->combined(table_, k, corrections[k]);
-      return limited ? within_tvd_region(whole, corrections[k]) : whole;
-    };
-    const auto between_unknowns = [&](Index k, const FittedEdge<Scalar>& edge) {
-      Scalar weight = 1;
-      if (flows[k] != 0 && isfinite(curvatures[k].from + curvatures[k].to)) {
-        const LogQuadraticFlow<Scalar> found = log_quadratic_flow<Scalar>(
-            edge, logarithms[edge.to] - logarithms[edge.from], curvatures[k], limited);
-        if (adapts) {
-          const Scalar gross = found.gross * u[edge.velocity() < 0 ? edge.to : edge.from];
-          linear_weights_[k] = linear_weight(std::max(errors[edge.from], errors[edge.to]) / gross,
-                                             abs(curvatures[k].to - curvatures[k].from));
-        }
-        weight = linear_weights_[k];
-        result.factor[k] += (1 - weight) * (bounded(found.factor) - 1);
-      }
-      if (!positive) {
-        result.rest[k] = weight * linear_correction(k);
-      } else if (flows[k] != 0) {
-        result.factor[k] += weight * (bounded(1 + linear_correction(k) / flows[k]) - 1);
-      }
-    };
+    pass.corrections = stencils_->corrections(table_, u, flows, Equation::nonlinear);
+    pass.curvatures = stencils_->curvatures(table_, pass.logarithms);
+    if (linear_weights_.size() == 0) {
+      pass.linear_errors = linear_errors(flows, pass.corrections);
+      linear_weights_ = filled(table_.link_count(), Scalar(1));
+    }
+    pass.face = {filled(table_.size(), Scalar(1)), filled(table_.size(), Scalar(0))};
+    pass.slack.assign(table_.link_count(), {0, 0});
+    // Near equilibrium a flow is lost in the error of the density, and its edge keeps its rates.
+    const Scalar noise = sqrt(epsilon<Scalar>());
     parallel_for(table_.size(), grain, [&](Index begin, Index end) {
       for (Index k = begin; k < end; ++k) {
         const FittedEdge<Scalar>& edge = table_.edges[k];
-        if (edge.velocity() == 0) continue;
+        if (edge.velocity() == 0 ||
+            abs(flows[k]) < noise * abs(edge.forward * u[edge.from]) * response(k))
+          continue;
         const int given_ends =
             table_.given[edge.from] + (edge.on_boundary() ? 1 : table_.given[edge.to]);
-        if (given_ends == 0) between_unknowns(k, edge);
-        if (given_ends == 1) result.rest[k] = linear_correction(k);
+        if (given_ends == 0) correct_link(pass, k);
+        if (given_ends == 1) pass.face.rest[k] = linear_correction(pass, k);
       }
     });
-    remove_dispersion(flows, result);
-    return result;
+    remove_dispersion(pass);
+    return std::move(pass.face);
+  }
+
+  Scalar response(Index k) const {
+    return k < table_.link_count() ? Scalar(1) : table_.response[k - table_.link_count()];
+  }
+
+  Scalar linear_correction(const Pass& pass, Index k) const {
+    const Scalar whole = stencils_->combined(table_, k, pass.corrections[k]);
+    return pass.limited ? tvd_region(pass.corrections[k]).nearest(whole) : whole;
+  }
+
+  // For a link between two unknowns.
+  void correct_link(Pass& pass, Index k) {
+    const FittedEdge<Scalar>& edge = table_.edges[k];
+    const Sides<Scalar>& curvature = pass.curvatures[k];
+    const Scalar& flow = pass.flows[k];
+    Scalar& factor = pass.face.factor[k];
+    Range<Scalar>& slack = pass.slack[k];
+    Scalar weight = 1;
+    if (isfinite(curvature.from + curvature.to)) {
+      const LogQuadraticFlow<Scalar> found = log_quadratic_flow<Scalar>(
+          edge, pass.logarithms[edge.to] - pass.logarithms[edge.from], curvature, pass.limited);
+      if (pass.linear_errors.size() > 0) {
+        const Scalar gross = found.gross * pass.u[edge.velocity() < 0 ? edge.to : edge.from];
+        const Scalar error = std::max(pass.linear_errors[edge.from], pass.linear_errors[edge.to]);
+        linear_weights_[k] = linear_weight(error / gross, abs(curvature.to - curvature.from));
+      }
+      weight = linear_weights_[k];
+      const Scalar share = (1 - weight) * bounded(found.factor);
+      factor = weight + share;
+      slack =
+          Range<Scalar>::between(share * flow * found.slack.low, share * flow * found.slack.high);
+    }
+    const Scalar correction = linear_correction(pass, k);
+    const Range<Scalar> allowed = tvd_region(pass.corrections[k]);
+    slack.low += weight * std::min<Scalar>(allowed.low - correction, 0);
+    slack.high += weight * std::max<Scalar>(allowed.high - correction, 0);
+    if (!pass.positive) {
+      pass.face.rest[k] = weight * correction;
+    } else if (flow != 0) {
+      factor += weight * (bounded(1 + correction / flow) - 1);
+    }
+  }
+
+  // The difference of the flows through two faces is h (J′ + h² J‴ / 24). That last term would make
+  // a narrow pulse lag, and is taken out as in Shu and Osher (1989), J. Comput. Phys. 83.
+  [[gnu::noinline]] void remove_dispersion(Pass& pass) const {
+    FaceFlows<Scalar>& face = pass.face;
+    const auto total = tabulated<Scalar>(table_.link_count(), [&](Index k) -> Scalar {
+      return face.factor[k] * pass.flows[k] + face.rest[k];
+    });
+    const Vector<Scalar> differences = stencils_->second_differences(table_, total);
+    for_each_index(table_.link_count(), [&](Index k) {
+      const Range<Scalar>& slack = pass.slack[k];
+      if (slack.low == slack.high) return;
+      Scalar change = -differences[k] / 24;
+      if (pass.limited) change = slack.nearest(change);
+      if (!pass.positive) return void(face.rest[k] += change);
+      // As a factor it fades where the flow is too small to carry it.
+      const Scalar part = change / total[k];
+      if (isfinite(part)) face.factor[k] = bounded(face.factor[k] * (1 + part / (1 + part * part)));
+    });
   }
 
   System<Scalar> system_;

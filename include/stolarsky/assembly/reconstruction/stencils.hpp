@@ -51,7 +51,7 @@ class Stencils {
   virtual std::vector<Sides<Scalar>> curvatures(const EdgeTable<Scalar>& table,
                                                 const Vector<Scalar>& values) const = 0;
 
-  /// The second differences of values on the links along the lines of a grid, or zero.
+  /// The same for values on the faces, along the lines of a grid; zero elsewhere.
   virtual Vector<Scalar> second_differences(const EdgeTable<Scalar>& table,
                                             const Vector<Scalar>& values) const = 0;
 };

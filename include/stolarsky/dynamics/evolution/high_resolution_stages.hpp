@@ -29,12 +29,10 @@ template <class Scalar>
   const Vector<Scalar>& volumes = first_order.volumes();
   const bool positive = has_non_negative_data(first_order) && finite_range(stage.start).first >= 0;
   const Vector<Scalar> start = with_given_values(first_order, stage.start);
-  const Vector<Scalar> diagonal = first_order.network().diagonal();
-  const Scalar jumps = stage.length * finite_range<Scalar>(start.size(), [&](Index i) -> Scalar {
-                                        return stage.start[i] == start[i]
-                                                   ? Scalar(diagonal[i] / volumes[i])
-                                                   : Scalar(0);
-                                      }).second;
+  Vector<Scalar> diagonal = first_order.network().diagonal();
+  for (const auto& fixed : data_of(first_order).fixed) diagonal[fixed.cell] = 0;
+  const auto rate = [&](Index i) -> Scalar { return diagonal[i] / volumes[i]; };
+  const Scalar jumps = stage.length * finite_range<Scalar>(start.size(), rate).second;
   const Scalar amplification = std::clamp<Scalar>(jumps, epsilon<Scalar>(), max_amplification);
 
   Vector<Scalar> density;

@@ -133,6 +133,12 @@ class TimeLoop {
       ++result_.rejected_steps;
       return schedule_.shorten_to(stepper_.longest_step());
     } catch (const SolveError& error) {
+      // The iteration of a nonlinear stage converges if the step is short enough.
+      constexpr int shortening = 4;
+      if (adaptive() && !problem_.is_linear() && !schedule_.at_min_length()) {
+        ++result_.rejected_steps;
+        return schedule_.shorten_to(step.length / shortening);
+      }
       fail<SolveError>("in the step from t = ", step.from, " to ", step.to, ": ", error.what());
     }
     schedule_.advance();

@@ -74,6 +74,7 @@ template <class Scalar>
   const auto response = [&](const Vector<Scalar>& q) {
     Vector<Scalar> change = solver.solve_backward(correction.apply(q));
     chain.follow_resets(change);
+    for (Index i = 0; i < size; ++i) change[i] = infinite[i] ? Scalar(0) : change[i];
     return change;
   };
   finite = correct_defect<Scalar>(finite, response, problem.system().volumes(), problem.settings);

@@ -19,13 +19,15 @@ class FixedPointIteration {
       : name_(name), max_iterations_(max_iterations), progress_(std::move(progress)) {}
 
   int iterations() const { return iterations_; }
+  int stalls() const { return stalls_; }
 
-  /// Counts a step, and tells whether its relative change meets the goal. Throws if it is the last
-  /// that is allowed and does not.
-  [[gnu::noinline]] bool has_converged(const Scalar& change, const Scalar& goal) {
+  /// Counts a step, and tells whether its relative change meets the goal. If it `goes_on`, only the
+  /// last step that is allowed does. Throws if that one does not.
+  [[gnu::noinline]] bool has_converged(const Scalar& change, const Scalar& goal,
+                                       bool goes_on = false) {
     ++iterations_;
     previous_ = std::exchange(change_, change);
-    if (change <= goal) {
+    if (change <= goal && (!goes_on || iterations_ >= max_iterations_)) {
       if (progress_) progress_(1);
       return true;
     }
@@ -36,7 +38,8 @@ class FixedPointIteration {
     }
     if (2 * change < best_) best_ = change, last_gain_ = iterations_;
     if (progress_ && change < 1) {
-      done_ = std::max(done_, static_cast<double>(log(change) / log(goal)));
+      constexpr double max_unfinished = 0.99;
+      done_ = std::clamp(static_cast<double>(log(change) / log(goal)), done_, max_unfinished);
       progress_(done_);
     }
     return false;
@@ -47,6 +50,8 @@ class FixedPointIteration {
     constexpr int patience = 30;
     return iterations_ - last_gain_ >= patience;
   }
+
+  void count_stall() { ++stalls_; }
 
   /// Whether the last step was too far off for the acceleration to learn from: its change has
   /// doubled, or is large and among the first.
@@ -97,7 +102,7 @@ class FixedPointIteration {
   Variables variables_ = Variables::values;
   Vector<Scalar> weights_;
   AndersonMixing<Scalar> mixing_;
-  int iterations_ = 0, last_gain_ = 0;
+  int iterations_ = 0, last_gain_ = 0, stalls_ = 0;
   Scalar best_ = infinity<Scalar>();  // the change at the last gain
   Scalar change_ = infinity<Scalar>(), previous_ = infinity<Scalar>();
   double done_ = 0;

@@ -5,6 +5,20 @@
 
 namespace stolarsky::detail {
 
+/// The mean over the cells of |a - b| / max(a, b), for non-negative densities.
+template <class Scalar>
+Scalar mean_relative_change(const Vector<Scalar>& a, const Vector<Scalar>& b) {
+  const auto in_block = [&](Index begin, Index end) {
+    Scalar sum = 0;
+    for (Index i = begin; i < end; ++i) {
+      const Scalar larger = std::max(a[i], b[i]);
+      if (larger > 0) sum += abs(a[i] - b[i]) / larger;
+    }
+    return sum;
+  };
+  return parallel_reduce(a.size(), light_grain, Scalar(0), in_block) / Scalar(a.size());
+}
+
 /// Iterates from the density of Scharfetter-Gummel. It is not inline, so that an explicit
 /// instantiation can compile it once.
 template <class Scalar>
@@ -15,23 +29,32 @@ template <class Scalar>
   reconstruction::Reconstruction<Scalar> scheme(std::move(discretization));
   const bool positive = has_non_negative_data(scheme.first_order());
   SteadyStateSolver<Scalar> solver(std::move(linear_solver));
+  FixedPointIteration<Scalar> iteration("HighResolution", settings.max_iterations,
+                                        settings.progress.get());
   Solution<Scalar> last;
+  Scalar tail_change = infinity<Scalar>();
+  bool tails_improve = false;
   const auto solve = [&](const System<Scalar>& system,
                          const Vector<Scalar>& near) -> const Vector<Scalar>& {
     const int iterations = last.iterations;
     solver.prepare_near(system, near);
     last = solver.solve(system.load(), near);
     last.iterations += iterations;
+    if (positive && near.size() > 0) {
+      const Scalar before = std::exchange(tail_change, mean_relative_change(last.density, near));
+      tails_improve = 10 * tail_change < 9 * before;
+    }
     return last.density;
   };
+  const Scalar wanted = goal_of<Scalar>(settings);
+  const auto goal = [&](const Vector<Scalar>& /*density*/) { return wanted; };
+  // A rare event hangs on cells that hold no mass to speak of. So the iteration goes on for them,
+  // to half the digits, as long as each step gains a tenth.
+  const auto goes_on = [&] { return tails_improve && tail_change > sqrt(wanted); };
   Vector<Scalar> guess = solve(scheme.first_order(), {});
-
-  FixedPointIteration<Scalar> iteration("HighResolution", settings.max_iterations,
-                                        settings.progress.get());
-  System<Scalar> system = picard_iteration<Scalar>(
-      scheme, {solve, [&](const Vector<Scalar>&) { return goal_of<Scalar>(settings); }, positive},
-      std::move(guess), iteration);
-  return {std::move(last), std::move(system), iteration.iterations()};
+  System<Scalar> system = picard_iteration<Scalar>(scheme, {solve, goal, positive, goes_on},
+                                                   std::move(guess), iteration);
+  return {std::move(last), std::move(system), iteration.iterations(), iteration.stalls()};
 }
 
 #ifdef STOLARSKY_COMPILED

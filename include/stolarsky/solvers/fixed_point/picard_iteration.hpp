@@ -53,7 +53,8 @@ struct PicardProblem {
   std::function<const Vector<Scalar>&(const System<Scalar>&, const Vector<Scalar>&)> solve;
   // The relative change that is small enough, for such a density.
   std::function<Scalar(const Vector<Scalar>&)> goal;
-  bool positive;  // whether the data guarantee that no density is negative
+  bool positive;                    // whether the data guarantee that no density is negative
+  std::function<bool()> goes_on{};  // if given, whether a further step is wanted beyond the goal
 };
 
 /// Iterates from a guess, and returns the last system that was solved.
@@ -73,12 +74,14 @@ template <class Scalar>
     const bool first = iteration.iterations() == 0;
     const bool adapts = first || (change < next_choice && choices_left > 0);
     const bool stalled = iteration.has_stalled();
+    if (stalled) iteration.count_stall();
     if (adapts) scheme.adapt(), --choices_left;
     if (stalled) scheme.freeze_limiters(density, problem.positive);
     System<Scalar> system = scheme.at(density, problem.positive);
     const Vector<Scalar>& found = problem.solve(system, density);
     const Scalar before = std::exchange(change, relative_distance(found, density, volumes));
-    if (iteration.has_converged(change, problem.goal(found))) return system;
+    const bool goes_on = problem.goes_on && problem.goes_on();
+    if (iteration.has_converged(change, problem.goal(found), goes_on)) return system;
     if (adapts) next_choice = (first ? change : before) / adapting_factor;
     if (adapts || stalled) iteration.start_anew();
     if (adapts || stalled || iteration.is_far_off()) {
