@@ -69,10 +69,10 @@ class GradientStencils final : public Stencils<Scalar> {
     return filled(table.size(), Scalar(0));
   }
 
-  std::vector<Sides<Scalar>> curvatures(const EdgeTable<Scalar>& table,
+  std::vector<Curvatures<Scalar>> curvatures(const EdgeTable<Scalar>& table,
                                         const Vector<Scalar>& values) const override {
     const auto gradient = gradients(table, values);
-    std::vector<Sides<Scalar>> result(table.link_count());
+    std::vector<Curvatures<Scalar>> result(table.link_count());
     for_each_index(table.link_count(), [&](Index k) {
       const FittedEdge<Scalar>& edge = table.edges[k];
       const Scalar rise = table.given[edge.from] || table.given[edge.to]
@@ -88,8 +88,10 @@ class GradientStencils final : public Stencils<Scalar> {
         aside = ((gradient[edge.from] + gradient[edge.to]).dot(shape.skew) / 2 + log(gain)) *
                 (abs(edge.velocity()) / (edge.forward + edge.backward));
       }
-      result[k] = {2 * (rise - gradient[edge.from].dot(shape.step)) - 8 * aside,
-                   2 * (gradient[edge.to].dot(shape.step) - rise) - 8 * aside};
+      const Scalar from = 2 * (rise - gradient[edge.from].dot(shape.step)) - 8 * aside;
+      const Scalar to = 2 * (gradient[edge.to].dot(shape.step) - rise) - 8 * aside;
+      // No cell lies further along the line, so the limiter compares these two alone.
+      result[k] = {from, to, edge.velocity() < 0 ? from : to};
     });
     return result;
   }

@@ -36,19 +36,22 @@ Range<Scalar> tvd_region(const Sides<Scalar>& estimates) {
   return Range<Scalar>::between(0, 2 * minmod(estimates.from, estimates.to));
 }
 
+/// The curvature between two cells if both have nearly the same, and otherwise less or none.
+template <class Scalar>
+Scalar smooth_curvature(const Scalar& a, const Scalar& b) {
+  return minmod(minmod<Scalar>(4 * a - b, 4 * b - a), minmod(a, b));
+}
+
 /// The values on a face, less that in the upwind cell `from`, that make no new extremum but keep a
 /// smooth one. The bounds are those of Suresh and Huynh (1997), "Accurate monotonicity-preserving
-/// schemes with Runge-Kutta time stepping", J. Comput. Phys. 136, on four cells. The two
-/// extrapolations go only as far as the TVD region, since wider bounds make the iteration unstable
-/// where they act.
+/// schemes with Runge-Kutta time stepping", J. Comput. Phys. 136. The two extrapolations go only as
+/// far as the TVD region, since wider bounds make the iteration unstable where they act.
 template <class Scalar>
-Range<Scalar> monotonicity_preserving(const Scalar& rise, const Sides<Scalar>& curvature) {
-  const auto& [upwind, downwind] = curvature;
-  const Scalar smooth = minmod(minmod<Scalar>(4 * upwind - downwind, 4 * downwind - upwind),
-                               minmod(upwind, downwind));
-  const Scalar middle = (rise - smooth) / 2;
-  const Scalar straight = rise - upwind;
-  const Scalar curved = straight / 2 + 3 * smooth / 4;
+Range<Scalar> monotonicity_preserving(const Scalar& rise, const Curvatures<Scalar>& curvature) {
+  const Scalar middle = (rise - smooth_curvature(curvature.from, curvature.to)) / 2;
+  const Scalar straight = rise - curvature.from;
+  Scalar curved = straight / 2;
+  if (isfinite(curvature.further_upwind)) curved += 3 * smooth_curvature(curvature.further_upwind, curvature.from) / 4;
   const Scalar zero = 0;
   const Scalar low = std::max(std::min({zero, rise, middle}), std::min({zero, straight, curved}));
   const Scalar high = std::min(std::max({zero, rise, middle}), std::max({zero, straight, curved}));

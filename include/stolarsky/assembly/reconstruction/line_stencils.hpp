@@ -95,35 +95,45 @@ class LineStencils final : public Stencils<Scalar> {
     });
   }
 
-  std::vector<Sides<Scalar>> curvatures(const EdgeTable<Scalar>& table,
+  std::vector<Curvatures<Scalar>> curvatures(const EdgeTable<Scalar>& table,
                                         const Vector<Scalar>& values) const override {
-    std::vector<Sides<Scalar>> result(table.link_count());
-    for_each_index(table.link_count(), [&, links = table.link_count()](Index k) {
-      const auto rise = [&](Index link) -> Scalar {
-        return values[table.edges[link].to] - values[table.edges[link].from];
-      };
+    const Index links = table.link_count();
+    const auto rise = [&](Index link) -> Scalar {
+      return values[table.edges[link].to] - values[table.edges[link].from];
+    };
+    std::vector<Curvatures<Scalar>> result(links);
+    for_each_index(links, [&](Index k) {
       const auto with = [&](Index other) -> Scalar {
         if (other < 0 || other >= links) return std::numeric_limits<Scalar>::quiet_NaN();
         const Scalar ratio = lengths_[other] / lengths_[k];
         return 2 * (rise(other) - ratio * rise(k)) / (ratio * (1 + ratio));
       };
-      result[k] = {-with(neighbours_[k].from), with(neighbours_[k].to)};
+      result[k] = {-with(neighbours_[k].from), with(neighbours_[k].to), std::numeric_limits<Scalar>::quiet_NaN()};
+    });
+    for_each_index(links, [&](Index k) {
+      const bool ahead = table.edges[k].velocity() >= 0;
+      const Index other = ahead ? neighbours_[k].from : neighbours_[k].to;
+      if (other < 0 || other >= links) return;
+      const Scalar ratio = lengths_[k] / lengths_[other];
+      const Scalar& further = ahead ? result[other].from : result[other].to;
+      result[k].further_upwind = further * ratio * ratio;
     });
     return result;
   }
 
+  // The last link of a line takes that of the one before.
   Vector<Scalar> second_differences(const EdgeTable<Scalar>& table,
                                     const Vector<Scalar>& values) const override {
-    return tabulated<Scalar>(table.link_count(), [&](Index k) -> Scalar {
-      if (!is_between_links(table, k)) return 0;
+    return tabulated<Scalar>(table.link_count(), [&](Index link) -> Scalar {
+      const auto [lower, upper] = neighbours_[link];
+      const Index k = lower < 0 ? upper : upper < 0 ? lower : link;
+      if (k < 0 || !is_between_links(table, k)) return 0;
       const auto [before, after] = neighbours_[k];
       const Scalar& fraction = table.edges[k].fraction;
-      const Scalar back =
-          fraction + (1 - table.edges[before].fraction) * (lengths_[before] / lengths_[k]);
-      const Scalar ahead =
-          1 - fraction + table.edges[after].fraction * (lengths_[after] / lengths_[k]);
-      return ((values[after] - values[k]) / ahead - (values[k] - values[before]) / back) *
-             (2 / (back + ahead));
+      const Scalar back = fraction * lengths_[k] + (1 - table.edges[before].fraction) * lengths_[before];
+      const Scalar ahead = (1 - fraction) * lengths_[k] + table.edges[after].fraction * lengths_[after];
+      return ((values[after] - values[k]) * (lengths_[link] / ahead) - (values[k] - values[before]) * (lengths_[link] / back)) *
+             (2 * lengths_[link] / (back + ahead));
     });
   }
 

@@ -19,7 +19,7 @@ struct LogQuadraticFlow {
 /// `rise` and `curvature` are those of log u.
 template <class Scalar>
 LogQuadraticFlow<Scalar> log_quadratic_flow(FittedEdge<Scalar> edge, Scalar rise,
-                                            Sides<Scalar> curvature, bool limited) {
+                                            Curvatures<Scalar> curvature, bool limited) {
   // Beyond it e^-x is lost beside one, at least to the accuracy of the scheme.
   const Scalar max_exponent = 40;
   if (edge.velocity() < 0) {
@@ -35,9 +35,14 @@ LogQuadraticFlow<Scalar> log_quadratic_flow(FittedEdge<Scalar> edge, Scalar rise
     per_density /= -expm1(-force / edge.conductance);
   }
 
-  // The curvature is the upwind one as far as the drift dominates.
+  // As far as the drift dominates, the mean curvature leans upwind: with the weights that make the
+  // value on the face of fifth order, or failing a third cell, of third.
   const Scalar rates = edge.forward + edge.backward;
-  const Scalar bend = curvature.from + edge.backward / rates * (curvature.to - curvature.from);
+  const Scalar central = (curvature.from + curvature.to) / 2;
+  const Scalar upwind = isfinite(curvature.further_upwind)
+                            ? Scalar((14 * curvature.from + 5 * curvature.to - 3 * curvature.further_upwind) / 16)
+                            : curvature.from;
+  const Scalar bend = central + edge.velocity() / rates * (upwind - central);
   const Scalar on_face = edge.fraction * (rise - (1 - edge.fraction) * bend / 2);
   const Scalar density = exp(std::min(on_face, max_exponent));
   Scalar factor = per_density * density;

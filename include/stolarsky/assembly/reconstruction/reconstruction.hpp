@@ -95,8 +95,12 @@ class Reconstruction {
     const Vector<Scalar>&u, &flows;
     bool positive, limited;
     Vector<Scalar> logarithms{};
-    std::vector<Sides<Scalar>> corrections{}, curvatures{};
+    std::vector<Sides<Scalar>> corrections{};
+    std::vector<Curvatures<Scalar>> curvatures{};
     Vector<Scalar> linear_errors{};  // empty unless the weights are to be chosen
+    // Per link, 24 times what diffusion loses by taking the rise of log u for its slope on the face.
+    // Under detailed balance it is empty: the rise of V has the same error.
+    Vector<Scalar> diffusion_errors{};
     FaceFlows<Scalar> face{};
     std::vector<Range<Scalar>> slack{};  // per link, what the limiters would let its flow gain
   };
@@ -116,6 +120,7 @@ class Reconstruction {
       linear_weights_ = filled(table_.link_count(), Scalar(1));
     }
     pass.face = {filled(table_.size(), Scalar(1)), filled(table_.size(), Scalar(0))};
+    if (!system_.network().reversible()) pass.diffusion_errors = filled(table_.link_count(), Scalar(0));
     pass.slack.assign(table_.link_count(), {0, 0});
     // Near equilibrium a flow is lost in the error of the density, and its edge keeps its rates.
     const Scalar noise = sqrt(epsilon<Scalar>());
@@ -128,7 +133,9 @@ class Reconstruction {
         const int given_ends =
             table_.given[edge.from] + (edge.on_boundary() ? 1 : table_.given[edge.to]);
         if (given_ends == 0) correct_link(pass, k);
-        if (given_ends == 1) pass.face.rest[k] = linear_correction(pass, k);
+        if (given_ends != 1) continue;
+        pass.face.rest[k] = linear_correction(pass, k);
+        if (!edge.on_boundary()) add_linear_slack(pass, k, 1, pass.face.rest[k]);
       }
     });
     remove_dispersion(pass);
@@ -144,32 +151,39 @@ class Reconstruction {
     return pass.limited ? tvd_region(pass.corrections[k]).nearest(whole) : whole;
   }
 
+  static void add_linear_slack(Pass& pass, Index k, const Scalar& weight, const Scalar& correction) {
+    const Range<Scalar> allowed = tvd_region(pass.corrections[k]);
+    pass.slack[k].low += weight * std::min<Scalar>(allowed.low - correction, 0);
+    pass.slack[k].high += weight * std::max<Scalar>(allowed.high - correction, 0);
+  }
+
   // For a link between two unknowns.
   void correct_link(Pass& pass, Index k) {
     const FittedEdge<Scalar>& edge = table_.edges[k];
-    const Sides<Scalar>& curvature = pass.curvatures[k];
+    const Curvatures<Scalar>& curvature = pass.curvatures[k];
     const Scalar& flow = pass.flows[k];
     Scalar& factor = pass.face.factor[k];
-    Range<Scalar>& slack = pass.slack[k];
     Scalar weight = 1;
     if (isfinite(curvature.from + curvature.to)) {
       const LogQuadraticFlow<Scalar> found = log_quadratic_flow<Scalar>(
           edge, pass.logarithms[edge.to] - pass.logarithms[edge.from], curvature, pass.limited);
+      const Scalar gross = found.gross * pass.u[edge.velocity() < 0 ? edge.to : edge.from];
+      const Scalar third_difference = curvature.to - curvature.from;
       if (pass.linear_errors.size() > 0) {
-        const Scalar gross = found.gross * pass.u[edge.velocity() < 0 ? edge.to : edge.from];
         const Scalar error = std::max(pass.linear_errors[edge.from], pass.linear_errors[edge.to]);
-        linear_weights_[k] = linear_weight(error / gross, abs(curvature.to - curvature.from));
+        linear_weights_[k] = linear_weight(error / gross, abs(third_difference));
       }
       weight = linear_weights_[k];
+      if (pass.diffusion_errors.size() > 0) {
+        pass.diffusion_errors[k] = (1 - weight) * edge.conductance / (edge.forward + edge.backward) * gross * third_difference;
+      }
       const Scalar share = (1 - weight) * bounded(found.factor);
       factor = weight + share;
-      slack =
+      pass.slack[k] =
           Range<Scalar>::between(share * flow * found.slack.low, share * flow * found.slack.high);
     }
     const Scalar correction = linear_correction(pass, k);
-    const Range<Scalar> allowed = tvd_region(pass.corrections[k]);
-    slack.low += weight * std::min<Scalar>(allowed.low - correction, 0);
-    slack.high += weight * std::max<Scalar>(allowed.high - correction, 0);
+    add_linear_slack(pass, k, weight, correction);
     if (!pass.positive) {
       pass.face.rest[k] = weight * correction;
     } else if (flow != 0) {
@@ -188,9 +202,10 @@ class Reconstruction {
     for_each_index(table_.link_count(), [&](Index k) {
       const Range<Scalar>& slack = pass.slack[k];
       if (slack.low == slack.high) return;
-      Scalar change = -differences[k] / 24;
+      Scalar change = ((pass.diffusion_errors.size() > 0 ? pass.diffusion_errors[k] : Scalar(0)) - differences[k]) / 24;
       if (pass.limited) change = slack.nearest(change);
-      if (!pass.positive) return void(face.rest[k] += change);
+      const FittedEdge<Scalar>& edge = table_.edges[k];
+      if (!pass.positive || table_.given[edge.from] || table_.given[edge.to]) return void(face.rest[k] += change);
       // As a factor it fades where the flow is too small to carry it.
       const Scalar part = change / total[k];
       if (isfinite(part)) face.factor[k] = bounded(face.factor[k] * (1 + part / (1 + part * part)));

@@ -11,6 +11,13 @@ struct Sides {
   Scalar from, to;
 };
 
+/// Second derivatives along a link, times its squared length: in its two cells, and in the one before
+/// its upwind cell.
+template <class Scalar>
+struct Curvatures {
+  Scalar from, to, further_upwind;
+};
+
 /// No rate changes by more than this factor. It lets a density fall sixteenfold from cell to cell.
 /// A larger one slows the iteration, for the sake of tails that the mesh does not resolve.
 template <class Scalar>
@@ -46,12 +53,11 @@ class Stencils {
   virtual Vector<Scalar> refinements(const EdgeTable<Scalar>& table,
                                      const std::vector<Sides<Scalar>>& corrections) const = 0;
 
-  /// The second derivative of values along each link, times its squared length. It is NaN where
-  /// cells are lacking.
-  virtual std::vector<Sides<Scalar>> curvatures(const EdgeTable<Scalar>& table,
+  /// Those of values in the cells. Each is NaN where cells are lacking.
+  virtual std::vector<Curvatures<Scalar>> curvatures(const EdgeTable<Scalar>& table,
                                                 const Vector<Scalar>& values) const = 0;
 
-  /// The same for values on the faces, along the lines of a grid; zero elsewhere.
+  /// The second differences of values on the faces, along the lines of a grid; zero elsewhere.
   virtual Vector<Scalar> second_differences(const EdgeTable<Scalar>& table,
                                             const Vector<Scalar>& values) const = 0;
 };
