@@ -80,13 +80,24 @@ class Reconstruction {
     return errors;
   }
 
+  // The fourth difference of log u, or a part of the third, since one alone may vanish by chance.
+  static Scalar logarithmic_error(const Curvatures<Scalar>& curvature, bool ahead) {
+    constexpr int third_per_fourth = 16;
+    const Scalar third = abs(curvature.to - curvature.from);
+    if (!isfinite(curvature.further_upwind)) return third;
+    const Scalar fourth =
+        curvature.further_upwind + (ahead ? Scalar(curvature.to - 2 * curvature.from)
+                                          : Scalar(curvature.from - 2 * curvature.to));
+    return std::max<Scalar>(abs(fourth), third / third_per_fourth);
+  }
+
   // From the errors relative to the gross flow. Where neither estimate resolves the density, that
   // of the logarithm is the safer. The fourth power keeps the worse one out, since a weak damping
   // would magnify even a small share of it.
-  static Scalar linear_weight(const Scalar& linear_error, const Scalar& logarithmic_error) {
+  static Scalar linear_weight(const Scalar& linear_error, const Scalar& other_error) {
     constexpr int resolution = 20;  // an error of one part in so many counts double
     if (!(linear_error > 0)) return 1;
-    const Scalar ratio = linear_error * (1 + resolution * linear_error) / logarithmic_error;
+    const Scalar ratio = linear_error * (1 + resolution * linear_error) / other_error;
     return 1 / (1 + (ratio * ratio) * (ratio * ratio));
   }
 
@@ -98,8 +109,8 @@ class Reconstruction {
     std::vector<Sides<Scalar>> corrections{};
     std::vector<Curvatures<Scalar>> curvatures{};
     Vector<Scalar> linear_errors{};  // empty unless the weights are to be chosen
-    // Per link, 24 times what diffusion loses by taking the rise of log u for its slope on the face.
-    // Under detailed balance it is empty: the rise of V has the same error.
+    // Per link, 24 times what diffusion loses by taking the rise of log u for its slope on the
+    // face. Under detailed balance it is empty: the rise of V has the same error.
     Vector<Scalar> diffusion_errors{};
     FaceFlows<Scalar> face{};
     std::vector<Range<Scalar>> slack{};  // per link, what the limiters would let its flow gain
@@ -120,7 +131,8 @@ class Reconstruction {
       linear_weights_ = filled(table_.link_count(), Scalar(1));
     }
     pass.face = {filled(table_.size(), Scalar(1)), filled(table_.size(), Scalar(0))};
-    if (!system_.network().reversible()) pass.diffusion_errors = filled(table_.link_count(), Scalar(0));
+    if (!system_.network().reversible())
+      pass.diffusion_errors = filled(table_.link_count(), Scalar(0));
     pass.slack.assign(table_.link_count(), {0, 0});
     // Near equilibrium a flow is lost in the error of the density, and its edge keeps its rates.
     const Scalar noise = sqrt(epsilon<Scalar>());
@@ -151,7 +163,8 @@ class Reconstruction {
     return pass.limited ? tvd_region(pass.corrections[k]).nearest(whole) : whole;
   }
 
-  static void add_linear_slack(Pass& pass, Index k, const Scalar& weight, const Scalar& correction) {
+  static void add_linear_slack(Pass& pass, Index k, const Scalar& weight,
+                               const Scalar& correction) {
     const Range<Scalar> allowed = tvd_region(pass.corrections[k]);
     pass.slack[k].low += weight * std::min<Scalar>(allowed.low - correction, 0);
     pass.slack[k].high += weight * std::max<Scalar>(allowed.high - correction, 0);
@@ -171,11 +184,13 @@ class Reconstruction {
       const Scalar third_difference = curvature.to - curvature.from;
       if (pass.linear_errors.size() > 0) {
         const Scalar error = std::max(pass.linear_errors[edge.from], pass.linear_errors[edge.to]);
-        linear_weights_[k] = linear_weight(error / gross, abs(third_difference));
+        linear_weights_[k] =
+            linear_weight(error / gross, logarithmic_error(curvature, edge.velocity() > 0));
       }
       weight = linear_weights_[k];
       if (pass.diffusion_errors.size() > 0) {
-        pass.diffusion_errors[k] = (1 - weight) * edge.conductance / (edge.forward + edge.backward) * gross * third_difference;
+        pass.diffusion_errors[k] = (1 - weight) * edge.conductance /
+                                   (edge.forward + edge.backward) * gross * third_difference;
       }
       const Scalar share = (1 - weight) * bounded(found.factor);
       factor = weight + share;
@@ -202,10 +217,13 @@ class Reconstruction {
     for_each_index(table_.link_count(), [&](Index k) {
       const Range<Scalar>& slack = pass.slack[k];
       if (slack.low == slack.high) return;
-      Scalar change = ((pass.diffusion_errors.size() > 0 ? pass.diffusion_errors[k] : Scalar(0)) - differences[k]) / 24;
+      Scalar change = ((pass.diffusion_errors.size() > 0 ? pass.diffusion_errors[k] : Scalar(0)) -
+                       differences[k]) /
+                      24;
       if (pass.limited) change = slack.nearest(change);
       const FittedEdge<Scalar>& edge = table_.edges[k];
-      if (!pass.positive || table_.given[edge.from] || table_.given[edge.to]) return void(face.rest[k] += change);
+      if (!pass.positive || table_.given[edge.from] || table_.given[edge.to])
+        return void(face.rest[k] += change);
       // As a factor it fades where the flow is too small to carry it.
       const Scalar part = change / total[k];
       if (isfinite(part)) face.factor[k] = bounded(face.factor[k] * (1 + part / (1 + part * part)));

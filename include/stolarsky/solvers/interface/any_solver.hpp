@@ -7,6 +7,7 @@
 #include <mutex>
 #include <optional>
 #include <stolarsky/core/simd/quartet.hpp>
+#include <stolarsky/solvers/multigrid/difficulty.hpp>
 #include <stolarsky/solvers/refinement/iterative_refinement.hpp>
 #include <stolarsky/solvers/solver.hpp>
 
@@ -107,6 +108,8 @@ class SolverAdapter final : public AnySolver<Scalar> {
                     prepared_->estimate_stationary(guess);
                   }) {
       if (!iterates_on(solver_, network) || has_growth(network)) return {};
+      // Otherwise it has no quick way, and Automatic might try to factor the singular network.
+      if (!multigrid::difficulty_of(network).strong_drift) return {};
       prepare(network);
       try {
         return prepared_->estimate_stationary(guess);
