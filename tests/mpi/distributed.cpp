@@ -345,6 +345,18 @@ void refusals() {
     };
     st::evolve(part, st::Problem<2>{.source = late}, 1.0, {.until = 1, .step = 0.1});
   });
+  refuse(st::InputError("full diffusion tensor"), {.diffusion = Eigen::Matrix2d{{2, 1}, {1, 2}}});
+  check_throws<st::InputError>("tensor that depends on the time", [&] {
+    const auto turning = [](const st::Point<2>&, double t) {
+      return Eigen::Matrix2d{{2, t}, {t, 2}};
+    };
+    st::evolve(part, st::Problem<2>{.diffusion = turning}, 1.0, {.until = 1, .step = 0.1});
+  });
+  check_throws<st::InputError>("HighResolution",
+                               [&] { st::solve(part, st::Problem<2>{}, st::HighResolution{}); });
+  check_throws<st::InputError>("HighResolution", [&] {
+    st::evolve(part, st::Problem<2>{}, 1.0, {.until = 1}, st::HighResolution{});
+  });
   const auto axis = st::cells(0, 1, 2000);
   if (sizeof(HYPRE_BigInt) == 4) {
     check_throws<st::InputError>("HYPRE_BigInt", [&] { st::split(std::array{axis, axis, axis}); });

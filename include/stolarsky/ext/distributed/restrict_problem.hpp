@@ -32,6 +32,10 @@ template <Mesh M, int Dim>
 void refuse_full_tensor(const MeshPart<M>& part, const Problem<Dim>& problem) {
   const TensorField<Dim, double>* field = tensor_of(problem.diffusion);
   if (field == nullptr) return;
+  if (Dim > 1 && field->depends_on_time()) {
+    fail("a diffusion tensor that depends on the time cannot be split over ranks, since it may ",
+         "become full; solve on one process, or give one coefficient per axis");
+  }
   // A table may be for the whole mesh, so it is judged as it stands.
   if (field->table() ? !field->is_known_diagonal() || problem.flux_law == FluxLaw::stratonovich
                      : tensor::full_tensor(part.mesh(), problem).has_value()) {
