@@ -75,18 +75,25 @@ class IndexSpace {
     return x;
   }
 
-  /// The mean of value(cell) over the cells around a middle.
-  template <class Value>
-  Scalar mean_around(const Offset& middle, const Value& value) const {
+  /// Calls visit(cell) for the cells around a middle, and says how many they are.
+  template <class Visit>
+  int for_each_around(const Offset& middle, const Visit& visit) const {
     const int odd = (middle[0] & 1) | (middle[1] & 1) << 1 | (middle[2] & 1) << 2;
-    Scalar sum = 0;
     int count = 0;
     for (int corner = 0; corner <= odd; ++corner) {
       if ((corner & ~odd) != 0) continue;
-      sum += value(shape.cell({middle[0] / 2 + (corner & 1), middle[1] / 2 + (corner >> 1 & 1),
-                               middle[2] / 2 + (corner >> 2)}));
+      visit(shape.cell({middle[0] / 2 + (corner & 1), middle[1] / 2 + (corner >> 1 & 1),
+                        middle[2] / 2 + (corner >> 2)}));
       ++count;
     }
+    return count;
+  }
+
+  /// The mean of value(cell) over the cells around a middle.
+  template <class Value>
+  Scalar mean_around(const Offset& middle, const Value& value) const {
+    Scalar sum = 0;
+    const int count = for_each_around(middle, [&](Index cell) { sum += value(cell); });
     return sum / Scalar(count);
   }
 

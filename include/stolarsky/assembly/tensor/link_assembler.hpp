@@ -309,8 +309,9 @@ class LinkAssembler {
         step[a] = space_.coordinate(a, link.at[a] + e[a]) - space_.coordinate(a, link.at[a]);
         rise -= step[a] * peclet[a];
       }
+      const int along = e[0] != 0 ? 0 : e[1] != 0 ? 1 : Dim - 1;
       rise += coefficients_.ito_correction(ends.from, ends.to, batch.middles[k],
-                                           tensor_at(batch, k), step);
+                                           tensor_at(batch, k), step, along);
     }
     const int axis = role == Role::facet ? axis_of(e) : -1;
     const Index number =
@@ -342,6 +343,12 @@ class LinkAssembler {
     const Scalar velocity = batch.drifts.empty() ? Scalar(0) : batch.drifts[k][axis];
     Scalar rise = potential_[ends.to] - potential_[ends.from];
     if (velocity != 0) rise -= velocity * (space_.spacing(axis, middle) / kappa);
+    X step = X::Zero();
+    step[axis] = space_.spacing(axis, middle);
+    if (kappa > 0) {
+      rise +=
+          coefficients_.ito_correction(ends.from, ends.to, middle, tensor_at(batch, k), step, axis);
+    }
     if (kappa == 0 || !isfinite(rise)) {
       rates_.forward[face] = area * std::max<Scalar>(velocity, 0);
       rates_.backward[face] = area * std::max<Scalar>(-velocity, 0);

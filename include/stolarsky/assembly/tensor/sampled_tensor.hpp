@@ -9,6 +9,11 @@
 
 namespace stolarsky::detail::tensor {
 
+/// The links of a tensor are too long for a grid, though a finer one may hold them.
+struct TooAnisotropic : InputError {
+  using InputError::InputError;
+};
+
 template <int Dim, class Scalar>
 struct SampledTensor {
   using Tensor = typename TensorField<Dim, Scalar>::Tensor;

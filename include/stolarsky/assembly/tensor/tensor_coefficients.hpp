@@ -52,18 +52,22 @@ class TensorCoefficients {
 
   bool has_drift() const { return !problem_.drift.is_zero() || has_noise_drift(); }
 
-  /// The tensor at each middle.
+  /// The tensor at each middle. Under Fick's law the cells around it act like resistances in
+  /// series. Under the others a low diffusion is no such barrier, since the density rises there.
   [[gnu::noinline]] void evaluate(const std::vector<Offset>& middles,
                                   std::vector<Tensor>& values) const {
     values.resize(middles.size());
-    if (!field_.constant() && !field_.table()) {
-      return field_.evaluate(positions(middles), problem_.time, values.data());
-    }
+    if (field_.constant()) return std::fill(values.begin(), values.end(), in_cells[0]);
+    if (!field_.table()) field_.evaluate(positions(middles), problem_.time, values.data());
+    const bool fick = problem_.flux_law == FluxLaw::fick;
     for (std::size_t k = 0; k < middles.size(); ++k) {
-      values[k] = in_cells[0];
-      for (int entry = 0; field_.table() && entry < Dim * Dim; ++entry) {
-        values[k](entry) =
-            space.mean_around(middles[k], [&](Index cell) { return in_cells[cell](entry); });
+      if (fick && (field_.table() || jumps_around(middles[k], values[k]))) {
+        values[k] = in_series(middles[k]);
+      } else if (field_.table()) {
+        for (int entry = 0; entry < Dim * Dim; ++entry) {
+          values[k](entry) =
+              space.mean_around(middles[k], [&](Index cell) { return in_cells[cell](entry); });
+        }
       }
     }
   }
@@ -136,12 +140,13 @@ class TensorCoefficients {
       const int allowed =
           std::clamp(std::max(extent / 2, std::min(extent - 1, short_reach)), 1, longest_reach);
       if (found && stencil.reach(a) <= allowed) continue;
-      fail("the diffusion tensor at ", space.position(middle), " is too anisotropic for the grid: ",
-           found ? message("it needs links that span ", stencil.reach(a), " cells along axis ", a,
-                           ", which has ", extent)
-                 : std::string("its links would span thousands of cells"),
-           ". Refine all axes alike, turn them towards its eigenvectors, or choose their steps in ",
-           "proportion to the roots of its diagonal");
+      fail<TooAnisotropic>(
+          "the diffusion tensor at ", space.position(middle), " is too anisotropic for the grid: ",
+          found ? message("it needs links that span ", stencil.reach(a), " cells along axis ", a,
+                          ", which has ", extent)
+                : std::string("its links would span thousands of cells"),
+          ". Refine all axes alike, turn them towards its eigenvectors, or choose their steps in ",
+          "proportion to the roots of its diagonal");
     }
   }
 
@@ -161,27 +166,65 @@ class TensorCoefficients {
 
   /// Under Itô's law, a factor s of the tensor acts like the potential log s. This replaces the
   /// difference quotients of the trace by that rise, so that u = 1 / s is exact even across a jump.
-  Scalar ito_correction(Index from, Index to, const Offset& middle, const Tensor& d,
-                        const X& step) const {
+  /// `axis` is any along which the step leads.
+  Scalar ito_correction(Index from, Index to, const Offset& middle, const Tensor& d, const X& step,
+                        int axis) const {
     if (trace_gradient_[0].size() == 0) return 0;
-    const Scalar before = trace_of(in_cells[from]);
-    const Scalar after = trace_of(in_cells[to]);
-    if (!(before > 0 && after > 0 && trace_of(d) > 0)) return 0;
+    const Scalar before = trace_of(in_cells[from], axis);
+    const Scalar after = trace_of(in_cells[to], axis);
+    if (!(before > 0 && after > 0 && trace_of(d, axis) > 0)) return 0;
     const Scalar change = space.mean_around(middle, [&](Index cell) {
       Scalar sum = 0;
       for (int a = 0; a < Dim; ++a) sum += step[a] * trace_gradient_[a][cell];
       return sum;
     });
-    return log(after / before) - change / trace_of(d);
+    return log(after / before) - change / trace_of(d, axis);
   }
 
  private:
   bool has_noise_drift() const { return problem_.flux_law != FluxLaw::fick && !field_.constant(); }
 
-  Scalar trace_of(const Tensor& d) const {
+  // The trace of the block that holds an axis: all coupled axes, or that one alone.
+  Scalar trace_of(const Tensor& d, int axis) const {
+    if (!in_cells.coupled[axis]) return d(axis, axis);
     Scalar sum = 0;
     for (int a = 0; a < Dim; ++a) sum += in_cells.coupled[a] ? d(a, a) : Scalar(0);
     return sum;
+  }
+
+  // Per block, the mean of D / tr D over the cells around a middle, times the harmonic one of tr D.
+  Tensor in_series(const Offset& middle) const {
+    Tensor sum = Tensor::Zero();
+    X resistance = X::Zero();
+    space.for_each_around(middle, [&](Index cell) {
+      for (int a = 0; a < Dim; ++a) {
+        const Scalar trace = trace_of(in_cells[cell], a);
+        resistance[a] += trace > 0 ? Scalar(1 / trace) : infinity<Scalar>();
+        for (int b = 0; b < Dim && trace > 0; ++b) sum(a, b) += in_cells[cell](a, b) / trace;
+      }
+    });
+    for (int k = 0; k < Dim * Dim; ++k) sum(k) /= resistance[k % Dim];
+    return sum;
+  }
+
+  // Whether the cells around a middle differ too much for the value d there to stand for them. One
+  // that falls steadily to zero at a point does not count, or that point would be cut off.
+  bool jumps_around(const Offset& middle, const Tensor& d) const {
+    constexpr int contrast = 2;  // at which the harmonic mean is 8/9 of the arithmetic one
+    X least = X::Constant(infinity<Scalar>());
+    X most = X::Zero();
+    space.for_each_around(middle, [&](Index cell) {
+      for (int a = 0; a < Dim; ++a) {
+        const Scalar trace = trace_of(in_cells[cell], a);
+        least[a] = std::min(least[a], trace);
+        most[a] = std::max(most[a], trace);
+      }
+    });
+    for (int a = 0; a < Dim; ++a) {
+      if (most[a] <= contrast * least[a]) continue;
+      if (least[a] > epsilon<Scalar>() * most[a] || 4 * trace_of(d, a) > 3 * most[a]) return true;
+    }
+    return false;
   }
 
   std::vector<X> positions(const std::vector<Offset>& middles) const {
@@ -211,7 +254,7 @@ class TensorCoefficients {
       const Offset at = shape.place(i);
       for (int b = 0; b < Dim; ++b) {
         trace_gradient_[b][i] =
-            space.derivative(b, at, [&](Index cell) { return trace_of(in_cells[cell]); });
+            space.derivative(b, at, [&](Index cell) { return trace_of(in_cells[cell], b); });
         for (int a = 0; a < Dim; ++a) {
           cell_drift_[a][i] -=
               space.derivative(b, at, [&](Index cell) { return in_cells[cell](a, b); });
