@@ -70,7 +70,16 @@ class WallEdgeAssembler {
       Vector<Scalar> rise = conductance;
       Vector<Scalar> out(end - begin);
       Vector<Scalar> in(end - begin);
-      for (Index k = 0; k < end - begin; ++k) trace(edges[begin + k], conductance[k], rise[k]);
+      for (Index k = 0; k < end - begin; ++k) {
+        WallEdge<Scalar>& edge = edges[begin + k];
+        if (trace(edge, all_reachable ? Way::open : Way::among_obstacles, conductance[k], rise[k]))
+          continue;
+        edge.cell = shape_.cell(plus(shape_.place(edge.cell), to_offset(edge.shift)));
+        edge.shift = {};
+        edge.in_fixed_cell = false;
+        for (Scalar& part : edge.slide) part = 0;
+        trace(edge, Way::normal, conductance[k], rise[k]);
+      }
       write_weights(rise.data(), end - begin, out.data(), in.data());
       for (Index k = 0; k < end - begin; ++k) {
         if (conductance[k] == 0) continue;
@@ -88,6 +97,11 @@ class WallEdgeAssembler {
 
  private:
   using X = Point<Dim, Scalar>;
+  using Tensor = typename TensorField<Dim, Scalar>::Tensor;
+
+  // An edge whose co-normal meets an obstacle gives way to the normal from the cell behind its
+  // face.
+  enum class Way { open, among_obstacles, normal };
 
   // Shares out each boundary face among the Voronoi cells that touch it. Under a tensor that varies
   // their pieces do not quite tile it, so they are scaled to its area.
@@ -143,9 +157,11 @@ class WallEdgeAssembler {
   }
 
   // Finds where an edge ends. It gives the conductance and the rise, or else sets upwind rates.
-  [[gnu::noinline]] void trace(WallEdge<Scalar>& edge, Scalar& conductance, Scalar& rise) const {
+  // It returns false if an obstacle is in the way.
+  [[gnu::noinline]] bool trace(WallEdge<Scalar>& edge, Way way, Scalar& conductance,
+                               Scalar& rise) const {
     const int axis = edge.axis;
-    if (conditions_.given[2 * axis + (edge.upper ? 1 : 0)] == nullptr) return;
+    if (conditions_.given[2 * axis + (edge.upper ? 1 : 0)] == nullptr) return true;
     const Offset at = shape_.place(edge.cell);
     const Offset middle = space_.middle(at);
     const X start = space_.position(middle);
@@ -160,18 +176,22 @@ class WallEdgeAssembler {
     if (edge.on_wall || edge.area == 0 || isinf(potential_[edge.cell]) ||
         conditions_.is(ConditionKind::given_flux, axis, edge.upper) ||
         (edge.in_fixed_cell && conditions_.is(ConditionKind::dirichlet, axis, edge.upper))) {
-      return;
+      return true;
     }
     const auto& d = coefficients_.in_cells[edge.cell];
     X end = start;
     end[axis] = space_.wall(axis, edge.upper);
     X pull = X::Zero();  // D⁻¹ (end - start)
-    if (d(axis, axis) > 0) follow_conormal(edge, start, end, pull);
+    if (d(axis, axis) > 0 && way == Way::normal) {
+      pull = normal_pull(d, axis, end[axis] - start[axis]);
+    } else if (d(axis, axis) > 0 && !follow_conormal(edge, way, start, end, pull)) {
+      return false;
+    }
     const X step = end - start;
     end = space_.wrapped(end);
     for (int a = 0; a < Dim; ++a) edge.end[a] = end[a];
     const Scalar end_potential = potential_at(at, step, end);
-    if (isinf(end_potential)) return;
+    if (isinf(end_potential)) return way != Way::among_obstacles;
     rise = end_potential - potential_[edge.cell];
     Scalar velocity = 0;
     if (coefficients_.has_drift()) {
@@ -182,25 +202,28 @@ class WallEdgeAssembler {
     }
     if (d(axis, axis) > 0 && isfinite(rise)) {
       conductance = edge.area / abs(pull[axis]);
-      return;
+      return true;
     }
     rise = 0;
     edge.out = edge.area * std::max<Scalar>(velocity, 0);
     edge.in = edge.area * std::max<Scalar>(-velocity, 0);
+    return true;
   }
 
   // Near a corner the co-normal may meet another wall first. Between two Dirichlet walls the edge
   // ends there. Otherwise it slides along that wall, in the direction in which only the flux
-  // through that wall adds to the difference. Both keep it exact for linear functions.
-  void follow_conormal(WallEdge<Scalar>& edge, const X& start, X& end, X& pull) const {
+  // through that wall adds to the difference. Both keep it exact for linear functions. It
+  // returns false if it meets an obstacle.
+  bool follow_conormal(WallEdge<Scalar>& edge, Way way, const X& start, X& end, X& pull) const {
     const int axis = edge.axis;
     auto d = coefficients_.in_cells[edge.cell];
-    // Column b of d is D times column b of `normals`. Sliding eliminates an axis from both.
-    auto normals = decltype(d)::Identity().eval();
+    Tensor normals = Tensor::Identity();
+    Offset at = shape_.place(edge.cell);
     const int sign = edge.upper ? 1 : -1;
     std::array<int, Dim> slid{};  // the sign of the normal of each wall that it slides along
     end = start;
     for (;;) {
+      const X before = end;
       int met = axis;
       Scalar time = abs(space_.wall(axis, edge.upper) - end[axis]) / d(axis, axis);
       for (int a = 0; a < Dim; ++a) {
@@ -217,22 +240,61 @@ class WallEdgeAssembler {
       }
       const bool upper = sign * d(met, axis) > 0;
       end[met] = space_.wall(met, upper);
+      if (way == Way::among_obstacles && !walk(at, before, end)) return false;
       if (met == axis || (conditions_.is(ConditionKind::dirichlet, axis, edge.upper) &&
                           conditions_.is(ConditionKind::dirichlet, met, upper))) {
         edge.end_axis = static_cast<std::uint8_t>(met);
         break;
       }
       slid[met] = upper ? 1 : -1;
-      for (int b = 0; b < Dim; ++b) {
-        if (b == met) continue;
-        const Scalar factor = d(met, b) / d(met, met);
-        for (int a = 0; a < Dim; ++a) {
-          d(a, b) -= factor * d(a, met);
-          normals(a, b) -= factor * normals(a, met);
-        }
-      }
+      eliminate(met, d, normals);
     }
     for (int a = 0; a < Dim; ++a) edge.slide[a] = -slid[a] * pull[a] / abs(pull[axis]);
+    return true;
+  }
+
+  // Column b of d is D times column b of `normals`. Sliding eliminates an axis from both.
+  static void eliminate(int axis, Tensor& d, Tensor& normals) {
+    for (int b = 0; b < Dim; ++b) {
+      if (b == axis) continue;
+      const Scalar factor = d(axis, b) / d(axis, axis);
+      for (int a = 0; a < Dim; ++a) {
+        d(a, b) -= factor * d(a, axis);
+        normals(a, b) -= factor * normals(a, axis);
+      }
+    }
+  }
+
+  // D⁻¹ times a step along an axis, as if it slid between walls across all the others.
+  static X normal_pull(Tensor d, int axis, const Scalar& step) {
+    Tensor normals = Tensor::Identity();
+    for (int a = 0; a < Dim; ++a) {
+      if (a != axis && d(a, a) > 0) eliminate(a, d, normals);
+    }
+    X pull;
+    for (int a = 0; a < Dim; ++a) pull[a] = step / d(axis, axis) * normals(a, axis);
+    return pull;
+  }
+
+  // Moves a place through the cells of a segment that starts in it, and says whether all of them
+  // can be reached.
+  bool walk(Offset& at, const X& from, const X& to) const {
+    for (;;) {
+      int next = -1;
+      Scalar soonest = 1;
+      for (int a = 0; a < Dim; ++a) {
+        const bool up = to[a] > from[a];
+        if (to[a] == from[a] || shape_.wrapped(a, at[a] + (up ? 1 : -1)) < 0) continue;
+        const int i = shape_.wrapped(a, at[a]);
+        const Scalar face = static_cast<Scalar>(grid_.axis(a).edge(i + (up ? 1 : 0))) +
+                            (space_.coordinate(a, at[a]) - space_.coordinate(a, i));
+        const Scalar fraction = (face - from[a]) / (to[a] - from[a]);
+        if (fraction < soonest) soonest = fraction, next = a;
+      }
+      if (next < 0) return true;
+      at[next] += to[next] > from[next] ? 1 : -1;
+      if (isinf(potential_[shape_.cell(at)])) return false;
+    }
   }
 
   // V at the end of a step from a cell's point.
