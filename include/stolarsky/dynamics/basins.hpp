@@ -72,8 +72,7 @@ std::vector<Basin<Scalar>> basins(const System<Scalar>& system, const BasinOptio
   if (!(options.min_depth >= 0)) detail::fail("min_depth cannot be ", options.min_depth);
   if (!(options.core_height >= 0)) detail::fail("core_height cannot be ", options.core_height);
   const Vector<Scalar> height = detail::landscape_of(system);
-  const auto catchments =
-      detail::Watershed<Scalar>::run(system.network(), height, Scalar(options.min_depth));
+  const auto catchments = detail::Watershed<Scalar>::run(system, height, Scalar(options.min_depth));
 
   std::vector<Basin<Scalar>> result;
   for (const auto& catchment : catchments) {

@@ -10,6 +10,7 @@
 // minimum is merged into the one across the saddle.
 
 #include <algorithm>
+#include <stolarsky/assembly/system.hpp>
 #include <stolarsky/core/graph/disjoint_sets.hpp>
 #include <stolarsky/solvers/elimination/analysis.hpp>
 #include <vector>
@@ -27,28 +28,43 @@ class Watershed {
   };
 
   /// The basins, by the height of their minimum. Cells of infinite height are in none.
-  static std::vector<CatchmentBasin> run(const Network<Scalar>& network,
-                                         const Vector<Scalar>& height,
+  static std::vector<CatchmentBasin> run(const System<Scalar>& system, const Vector<Scalar>& height,
                                          const Scalar& min_persistence) {
-    Watershed watershed(network, height);
+    Watershed watershed(system, height);
     for (Index r = 0; r < std::ssize(watershed.order_); ++r) watershed.flood(r, min_persistence);
     return watershed.collect_basins();
   }
 
  private:
-  Watershed(const Network<Scalar>& network, const Vector<Scalar>& height)
+  Watershed(const System<Scalar>& system, const Vector<Scalar>& height)
       : height_(height),
-        neighbours_(neighbours_of(*data_of(network).topology, pattern_of(network))),
-        rank_(network.size(), network.size()),
-        components_(network.size()),
-        basins_(network.size()) {
-    for (Index i = 0; i < network.size(); ++i) {
+        neighbours_(neighbours_of(*data_of(system.network()).topology, flooded_links(system))),
+        rank_(system.size(), system.size()),
+        components_(system.size()),
+        basins_(system.size()) {
+    for (Index i = 0; i < system.size(); ++i) {
       if (isfinite(height[i])) order_.push_back(i);
     }
     std::sort(order_.begin(), order_.end(),
               [&](Index a, Index b) { return std::pair(height[a], a) < std::pair(height[b], b); });
     for (Index r = 0; r < std::ssize(order_); ++r) rank_[order_[r]] = r;
     persistence_.assign(order_.size(), infinity<Scalar>());
+  }
+
+  // The long links of a tensor step over minima, so the grid's faces take their place.
+  static SparsityPattern flooded_links(const System<Scalar>& system) {
+    SparsityPattern used = pattern_of(system.network());
+    const auto& tensor = data_of(system).tensor;
+    if (!tensor) return used;
+    const std::vector<Link>& links = data_of(system.network()).topology->links;
+    const auto& first_face = tensor->shape.first_face;
+    std::fill(used.link.begin() + tensor->shape.face_count(), used.link.end(), 0);
+    for (int a = 0; a < tensor->shape.dimension; ++a) {
+      for (Index f = first_face[a]; tensor->coupled[a] && f < first_face[a + 1]; ++f) {
+        used.link[f] = used.cell[links[f].from] = used.cell[links[f].to] = 1;
+      }
+    }
+    return used;
   }
 
   bool is_left_out(Index cell) const { return rank_[cell] == std::ssize(rank_); }
