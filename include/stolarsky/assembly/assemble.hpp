@@ -34,8 +34,9 @@ System<Scalar> assemble(const M& /*mesh*/, const Problem<Dim, Scalar>& /*problem
 }
 
 /// Gives a system new coefficients. It keeps the system's links, so that a prepared solver can
-/// `refactor` it without a new analysis; only a new diffusion tensor may need other links. If it
-/// throws, the system is unchanged.
+/// `refactor` it without a new analysis. Only under a full diffusion tensor may the links change:
+/// with the tensor, and with obstacles, the potential or the drift. If it throws, the system is
+/// unchanged.
 template <Mesh M, int Dim, class Scalar, Scheme<Scalar> S = ScharfetterGummel>
 void assemble_into(System<Scalar>& system, const M& mesh, const Problem<Dim, Scalar>& problem,
                    const S& mean = {}) {

@@ -76,7 +76,10 @@ class SolverAdapter final : public AnySolver<Scalar> {
   void prepare(const Network<Scalar>& network) override {
     if constexpr (!ChecksAccuracy<S>) refinement_.emplace(network);
     if constexpr (requires { prepared_->refactor(network); }) {
-      if (prepared_) return static_cast<void>(prepared_->refactor(network));
+      // `refactor` is promised the same links, but those of a diffusion tensor can change.
+      const bool same = prepared_ && topology_->same_links(*data_of(network).topology);
+      topology_ = data_of(network).topology;
+      if (same) return static_cast<void>(prepared_->refactor(network));
     }
     prepared_.reset();
     // Built in place, since Eigen's solvers and their like cannot be moved.
@@ -149,6 +152,7 @@ class SolverAdapter final : public AnySolver<Scalar> {
 
   S solver_;
   std::unique_ptr<Prepared> prepared_;
+  std::shared_ptr<const Topology> topology_;  // of the last network, if the solver can refactor
   mutable std::optional<IterativeRefinement<Scalar>> refinement_;
   mutable std::mutex mutex_;
 };
