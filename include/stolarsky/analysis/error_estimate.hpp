@@ -100,12 +100,18 @@ ValueEstimate<Scalar> estimate_error(const Grid<Dim, Scalar>& grid,
       examine_coefficients(grids, problem, budget, nominal_goal).overall().detail_depth;
   const GridLevel<Dim> given = grids.given();
   // Starting one level below the given grid, if there is one, saves the dearest solve.
-  const int first = std::max(given.depth - 1, 0);
+  int first = std::max(given.depth - 1, 0);
   std::vector<Scalar> values;
   [[maybe_unused]] bool tried_high_resolution = false;
   for (int depth = first; grids.size(given.at_depth(depth)) <= budget; ++depth) {
-    values.push_back(functional_on(depth == given.depth ? grid : grids.grid(given.at_depth(depth)),
-                                   problem, functional, mean));
+    try {
+      values.push_back(
+          functional_on(depth == given.depth ? grid : grids.grid(given.at_depth(depth)), problem,
+                        functional, mean));
+    } catch (const detail::tensor::TooAnisotropic&) {
+      if (depth >= given.depth) throw;
+      first = given.depth;
+    }
     if (values.size() < 3 || depth <= detail_depth) continue;
     const Scalar value = values[given.depth - first];
     const Scalar distance = value - values.back();

@@ -15,6 +15,7 @@
 #include <stolarsky/analysis/accuracy/level_solve.hpp>
 #include <stolarsky/analysis/accuracy/one_sided_limits.hpp>
 #include <stolarsky/assembly/edge_integral.hpp>
+#include <stolarsky/assembly/tensor/sampled_tensor.hpp>
 
 namespace stolarsky::detail::accuracy {
 
@@ -81,6 +82,9 @@ class RichardsonTable {
         found = solve_level(system, tolerance_);
         drifts = drift_ == Drift::weak && drift_dominates(system, found.density, Dim);
       }
+    } catch (const tensor::TooAnisotropic&) {
+      if (depth() >= grids_.given().depth) throw;
+      return restart();
     } catch (const SolveError&) {
       // Too coarse a grid can have barriers that the problem has not, so a finer one is tried. That
       // ends at a size where failing again would be costly.
