@@ -88,6 +88,11 @@ template <class Scalar>
   constexpr double planar_fill_per_cell = 200;
   const Topology& topology = *data_of(network).topology;
   const auto cells = static_cast<double>(network.size());
+  // The long links of a tensor thicken the separators. The factor may have two triangles.
+  if (topology.crossings > 0 &&
+      2 * expected_fill(topology).values * sizeof(WorkingType<Scalar>) >= memory) {
+    return false;
+  }
   if (!topology.is_lattice()) {
     return dimension <= 2 && planar_fill_per_cell * sizeof(Scalar) * cells < memory;
   }
