@@ -203,6 +203,110 @@ TEST_CASE("the links of a tensor neither jump over an obstacle nor leave a false
   CHECK(slowest_rate(st::assemble(mesh, disc)) > 0.01 * std::pow(1.8412 / 0.45, 2));
 }
 
+TEST_CASE("a layer of low diffusion, one cell thick, resists under a tensor") {
+  const auto mesh = tensors::box<2>("cp", 8);
+  const auto layered = [](const X& x) -> Tensor<2> {
+    return (x[0] > 0.5 && x[0] < 0.625 ? 1e-6 : 1) * matrix(1, 0.01, 0.01, 1);
+  };
+  for (const st::Diffusion<2>& d : {st::Diffusion<2>(layered), {table_of(mesh, layered)}}) {
+    const st::Problem<2> problem{
+        .diffusion = d, .boundary = {{"xmin", st::dirichlet(1)}, {"xmax", st::dirichlet(0)}}};
+    CHECK(relative_error(st::steady_current(mesh, st::assemble(mesh, problem), "xmax"),
+                         8 / (7 + 1e6)) < 1e-6);
+  }
+}
+
+TEST_CASE("the edges to a wall neither jump over an obstacle nor end in one") {
+  const auto mesh = tensors::box<2>("cc", 16);
+  const auto column = [](const X& x) { return x[0] > 0.5 && x[0] < 0.5625; };
+  const auto left = [](const X& x) { return x[0] < 0.53 ? 1 : 0; };
+  for (const double angle : {0.2, -0.2}) {
+    const Tensor<2> d = at_angle(angle, 0.01);
+    const st::Problem<2> divided{.potential = [=](const X& x) { return column(x) ? infinity : 0; },
+                                 .diffusion = d,
+                                 .boundary = {{"ymin", st::dirichlet(left)}}};
+    const st::Vector<> exact = st::sample(mesh, [](const X& x) { return x[0] < 0.5 ? 1 : 0; });
+    CHECK((st::solve(mesh, divided).density - exact).cwiseAbs().maxCoeff() < 1e-12);
+
+    // No flux crosses a channel, so it conducts by det D / D_xx. The Robin wall resists by 1.
+    const st::Problem<2> channel{
+        .potential = [=](const X& x) { return column(x) ? 0 : infinity; },
+        .diffusion = d,
+        .boundary = {{"ymin", st::dirichlet(1)}, {"ymax", st::robin(1, 0)}}};
+    CHECK(relative_error(st::steady_current(mesh, st::assemble(mesh, channel), "ymax"),
+                         0.0625 / (d(0, 0) / 0.01 + 1)) < 1e-9);
+  }
+}
+
+TEST_CASE("Itô's rule is exact for a factor that jumps along an uncoupled axis") {
+  using Y = st::Point<3>;
+  const auto mesh = tensors::box<3>("ppc", 4);
+  const auto table = table_of(mesh, [](const Y& x) -> Tensor<3> {
+    return (x[2] < 0.5 ? 1 : 10) * Tensor<3>{{1, 0.5, 0}, {0.5, 1, 0}, {0, 0, 1}};
+  });
+  const st::Vector<> u =
+      st::solve(mesh, st::Problem<3>{.diffusion = table, .flux_law = st::FluxLaw::ito}).density;
+  CHECK(relative_error(u[0] / u[mesh.size() - 1], 10) < 1e-12);
+}
+
+TEST_CASE("the long links of a tensor make no false basins") {
+  const st::Problem<2> problem{
+      .potential = [](const X& x) { return 2000 * (x - X(0.51, 0.52)).squaredNorm(); },
+      .diffusion = at_angle(pi / 6, 0.01)};
+  CHECK(st::basins(st::assemble(tensors::box<2>("cc", 16), problem), {.min_depth = 0}).size() == 1);
+}
+
+struct KeepsItsLinks {
+  struct Prepared {
+    st::Network<double> network;
+
+    void refactor(const st::Network<double>& next) {
+      CHECK(next.link_count() == network.link_count());
+      network = next;
+    }
+    st::LinearSolution<double> solve(const st::Vector<>& b) const {
+      return st::Elimination{}.prepare(network).solve(b);
+    }
+  };
+
+  Prepared prepare(const st::Network<double>& network) const { return {network}; }
+};
+
+TEST_CASE("a user's solver is prepared anew when a tensor changes the links") {
+  const auto system = [](double angle) {
+    return st::assemble(
+        tensors::box<2>("cc", 6),
+        st::Problem<2>{.diffusion = at_angle(angle, 0.1), .source = 1, .reaction = 1});
+  };
+  auto solver = st::prepare(system(0), KeepsItsLinks{});
+  for (const double angle : {0.5, 0.5, 0.0}) {
+    solver.refactor(system(angle));
+    CHECK(relative_error(solver.solve().density[0], 1) < 1e-12);
+  }
+}
+
+TEST_CASE("error control skips the coarser grids that cannot hold the links") {
+  // The links span 11 cells. With so few cells allowed, the first usable grid is also the last.
+  const st::Problem<2> problem{.diffusion = matrix(222, 21, 21, 2), .source = 1, .reaction = 1};
+  const auto mesh = tensors::box<2>("pp", 22);
+  const auto first = [](const auto&, const auto&, const st::Vector<>& u) { return u[0]; };
+  const st::AccuracyOptions few{.max_cells = 500};
+  CHECK_THROWS_AS(st::solve_to_accuracy(mesh, problem, 1e-3, few), st::SolveError);
+  CHECK_THROWS_AS(st::estimate_error(mesh, problem, first, st::ScharfetterGummel{}, few),
+                  st::SolveError);
+  CHECK_THROWS_AS(st::solve_to_accuracy(tensors::box<2>("pp", 8), problem, 1e-3), st::InputError);
+}
+
+TEST_CASE("time stepping counts the long links in the memory of a factor") {
+  const auto system =
+      st::assemble(tensors::box<2>("pp", 64),
+                   st::Problem<2>{.diffusion = matrix(222, 21, 21, 2), .drift = X(1, 0)});
+  const double needed = st::detail::elimination_cost(system.network()).bytes;
+  CAPTURE(needed);
+  CHECK(!st::detail::evolution::pays_to_factor(system.network(), 2, 0.9 * needed));
+  CHECK(st::detail::evolution::pays_to_factor(system.network(), 2, 100 * needed));
+}
+
 TEST_CASE("an axis without noise is upwinded beside correlated noise in the others") {
   using Y = st::Point<3>;
   const auto mesh = st::grid(st::cells(0, 1, 4), st::cells(0, 1, 7), st::nodes(0, 1, 6));
