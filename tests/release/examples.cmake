@@ -6,7 +6,7 @@ function(test_example example case)
   endif()
 endfunction()
 
-foreach(example accuracy cube kinetics mesh ratchet relaxation)
+foreach(example accuracy cube kinetics mesh oscillator ratchet relaxation)
   if(TARGET example_${example})
     target_link_libraries(example_${example} PRIVATE stolarsky_test_support)
     target_precompile_headers(example_${example} REUSE_FROM stolarsky_precompiled)
@@ -36,6 +36,10 @@ test_example(mesh cylinder ARGS ${layers} --axisymmetric --dirichlet 9=0 --sourc
 # The table holds exp(-3 cos 2φ), so its two wells are 6 kT deep.
 test_example(kinetics table ARGS ${CMAKE_CURRENT_LIST_DIR}/two_wells.dat --density --period 360 --kT 2
              --diffusion 100 --min-depth 1 --basins 2 PRINTS " 6.000 +angle = (90|270)")
+
+# Even on a coarse grid, only HighResolution comes near the reference.
+test_example(oscillator coarse ARGS --cells 50
+             PRINTS "Gummel +2.4.*HighResolution +2.0[789].*reference +2.10344.*Wrote oscillator.csv")
 
 # A symmetric ratchet carries no current.
 test_example(ratchet symmetric ARGS --height 4 --peak 0.5 --period 0.1 PRINTS "current: -?0.0000,")
