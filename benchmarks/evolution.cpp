@@ -1,6 +1,5 @@
 // Time stepping beside FiPy. FIPY_PYTHON names a python that has it.
 
-#include <cstdlib>
 #include <filesystem>
 #include <fstream>
 #include <numbers>
@@ -8,6 +7,7 @@
 #include <stolarsky/dynamics/evolve.hpp>
 #include <support/cases.hpp>
 #include <support/check.hpp>
+#include <support/fipy.hpp>
 #include <support/process.hpp>
 #include <support/speed_problem.hpp>
 
@@ -79,11 +79,8 @@ class Fipy {
   static constexpr const char* density_file = "fipy_peer.density";
 
   static std::string command(int side) {
-    const char* const python = std::getenv("FIPY_PYTHON");
-    if (python == nullptr) throw std::runtime_error("set FIPY_PYTHON to a python that has FiPy");
-    return peer::shell_word(python) + ' ' +
-           peer::shell_word(STOLARSKY_SOURCE_DIR "/benchmarks/peers/fipy_peer.py") + ' ' +
-           std::to_string(side) + ' ' + std::to_string(step) + ' ' + density_file;
+    return peer::fipy_command("fipy_peer.py") + ' ' + std::to_string(side) + ' ' +
+           std::to_string(step) + ' ' + density_file;
   }
 
   peer::Process process_;

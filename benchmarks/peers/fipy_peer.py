@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import fipy
 import numpy as np
+from fipy_support import centred_box, serve
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 from scipy.special import exprel
@@ -86,18 +87,17 @@ def run(mesh: Any, setting: Setting, steps: int, step: float) -> NDArray[np.floa
 
 def main() -> None:
     side, step, density_file = int(sys.argv[1]), float(sys.argv[2]), sys.argv[3]
-    width = 2 * HALF_WIDTH / side
-    mesh = fipy.Grid2D(dx=width, dy=width, nx=side, ny=side) + ((-HALF_WIDTH,), (-HALF_WIDTH,))
+    mesh = centred_box(side, HALF_WIDTH, HALF_WIDTH)
     run(mesh, SETTINGS[-1], 1, step)  # so that no trial pays for what FiPy does on first use
-    settings = {setting.name(): setting for setting in SETTINGS}
-    print(*settings, flush=True)
-    for line in sys.stdin:
-        name, steps = line.split()
+
+    def answer(setting: Setting, steps: int) -> list[float]:
         start = time.perf_counter()
-        density = run(mesh, settings[name], int(steps), step)
+        density = run(mesh, setting, steps, step)
         seconds = time.perf_counter() - start
         density.tofile(density_file)
-        print(seconds, flush=True)
+        return [seconds]
+
+    serve({setting.name(): setting for setting in SETTINGS}, answer)
 
 
 if __name__ == "__main__":

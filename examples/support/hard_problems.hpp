@@ -106,6 +106,14 @@ inline Case<2> oscillator(st::Index count, double damping) {
   return {box<2>(count, {-6, -6}, {6, 6}), {.diffusion = st::Point<2>(0, damping), .drift = drift}};
 }
 
+/// Kramers' problem in phase space: a particle with friction ½ between two wells 5 kT deep.
+inline Case<2> kramers(st::Index count) {
+  const auto drift = [](const st::Point<2>& x) {
+    return st::Point<2>(x[1], -20 * x[0] * (x[0] * x[0] - 1) - x[1] / 2);
+  };
+  return {box<2>(count, {-2, -7.5}, {2, 7.5}), {.diffusion = st::Point<2>(0, 0.5), .drift = drift}};
+}
+
 /// An Ornstein-Uhlenbeck process that rotates in two planes. Its density is the standard Gaussian.
 inline Case<4> rotating_gaussian(st::Index count) {
   const auto drift = [](const st::Point<4>& x) {
