@@ -83,7 +83,8 @@ TEST_CASE("the high-resolution scheme is of second order at any Péclet number")
     const auto axis = on_nodes ? st::nodes(0.0, 1.0, count + 1) : st::cells(0.0, 1.0, count);
     return error_of<st::Grid<2>, 2>(st::grid(axis, axis), problem, exact);
   };
-  printf("%g %g %d: %.2e %.2e %.2e %.2e\n",kappa,level,on_nodes,error(16),error(32),error(64),error(128));
+  // The error has terms of both signs, so its order is fitted over a long range.
+  CHECK(std::log2(error(12) / error(48)) / 2 > 1.9);
 }
 
 // Each interval of an axis in so many parts.
@@ -258,11 +259,12 @@ TEST_CASE("correlated noise under a strong rotation is of second order") {
   // The covariance C solves A C + C Aᵀ + 2 D = 0, for A = (R - D) C⁻¹ with any antisymmetric R.
   const Eigen::Matrix2d diffusion{{0.1, 0.06}, {0.06, 0.1}};
   const Eigen::Matrix2d rotation{{0, 1}, {-1, 0}};
-  const st::Problem<2> problem{.diffusion = diffusion,
-                               .drift = [=](const X2& x) { return X2((rotation - diffusion) * x); }};
+  const st::Problem<2> problem{
+      .diffusion = diffusion, .drift = [=](const X2& x) { return X2((rotation - diffusion) * x); }};
   const auto error = [&](int count) {
-    return error_of<st::Grid<2>, 2>(st::grid(st::cells(-6.0, 6.0, count), st::cells(-6.0, 6.0, count)), problem,
-                                    [](const X2& x) { return std::exp(-x.squaredNorm() / 2) / (2 * pi); });
+    return error_of<st::Grid<2>, 2>(
+        st::grid(st::cells(-6.0, 6.0, count), st::cells(-6.0, 6.0, count)), problem,
+        [](const X2& x) { return std::exp(-x.squaredNorm() / 2) / (2 * pi); });
   };
   CHECK(std::log2(error(24) / error(48)) > 1.9);
 }
@@ -290,6 +292,11 @@ TEST_CASE("random drifts give positive densities that balance") {
   }
 }
 
+static_assert(std::same_as<decltype(st::solve(std::declval<st::Grid<2>>(), st::Problem<2>{}, {},
+                                              st::Elimination{})),
+                           st::Solution<>>,
+              "empty braces stand for the default mean");
+
 TEST_CASE("the high-resolution scheme converges or throws") {
   const auto [grid, problem] = hard::van_der_pol(30);
   const auto solve = [&, &grid = grid, &problem = problem](const st::HighResolution& settings) {
@@ -302,6 +309,15 @@ TEST_CASE("the high-resolution scheme converges or throws") {
   solve({.progress = [&](double share) { shares.push_back(share); }});
   CHECK(std::is_sorted(shares.begin(), shares.end()));
   CHECK(shares.back() == 1);
+}
+
+TEST_CASE("a closed system under a mild drift and a tensor is solved by default") {
+  const Eigen::Matrix2d diffusion{{1, 0.6}, {0.6, 1}};
+  const st::Problem<2> problem{.diffusion = diffusion, .drift = [=](const X2& x) {
+                                 return X2(X2(x[1], -x[0]) - diffusion * x);
+                               }};
+  const auto grid = st::grid(st::cells(-6.0, 6.0, 96), st::cells(-6.0, 6.0, 96));
+  CHECK(relative_error(mean_square_position(grid, st::solve(grid, problem).density), 1) < 1e-2);
 }
 
 TEST_CASE("error control turns to the high-resolution scheme, and diagnose names it") {

@@ -70,7 +70,7 @@ class GradientStencils final : public Stencils<Scalar> {
   }
 
   std::vector<Curvatures<Scalar>> curvatures(const EdgeTable<Scalar>& table,
-                                        const Vector<Scalar>& values) const override {
+                                             const Vector<Scalar>& values) const override {
     const auto gradient = gradients(table, values);
     std::vector<Curvatures<Scalar>> result(table.link_count());
     for_each_index(table.link_count(), [&](Index k) {
@@ -94,6 +94,16 @@ class GradientStencils final : public Stencils<Scalar> {
       result[k] = {from, to, edge.velocity() < 0 ? from : to};
     });
     return result;
+  }
+
+  Vector<Scalar> flow_curvatures(const EdgeTable<Scalar>& table, const Vector<Scalar>& density,
+                                 const Vector<Scalar>& /*flows*/) const override {
+    const std::vector<Curvatures<Scalar>> found = curvatures(table, density);
+    return tabulated<Scalar>(table.link_count(), [&](Index k) -> Scalar {
+      const Scalar third_difference = found[k].to - found[k].from;
+      return isfinite(third_difference) ? Scalar(table.edges[k].conductance * third_difference)
+                                        : Scalar(0);
+    });
   }
 
   Vector<Scalar> second_differences(const EdgeTable<Scalar>& table,

@@ -51,7 +51,8 @@ Range<Scalar> monotonicity_preserving(const Scalar& rise, const Curvatures<Scala
   const Scalar middle = (rise - smooth_curvature(curvature.from, curvature.to)) / 2;
   const Scalar straight = rise - curvature.from;
   Scalar curved = straight / 2;
-  if (isfinite(curvature.further_upwind)) curved += 3 * smooth_curvature(curvature.further_upwind, curvature.from) / 4;
+  if (isfinite(curvature.further_upwind))
+    curved += 3 * smooth_curvature(curvature.further_upwind, curvature.from) / 4;
   const Scalar zero = 0;
   const Scalar low = std::max(std::min({zero, rise, middle}), std::min({zero, straight, curved}));
   const Scalar high = std::min(std::max({zero, rise, middle}), std::max({zero, straight, curved}));

@@ -96,7 +96,7 @@ class LineStencils final : public Stencils<Scalar> {
   }
 
   std::vector<Curvatures<Scalar>> curvatures(const EdgeTable<Scalar>& table,
-                                        const Vector<Scalar>& values) const override {
+                                             const Vector<Scalar>& values) const override {
     const Index links = table.link_count();
     const auto rise = [&](Index link) -> Scalar {
       return values[table.edges[link].to] - values[table.edges[link].from];
@@ -108,7 +108,8 @@ class LineStencils final : public Stencils<Scalar> {
         const Scalar ratio = lengths_[other] / lengths_[k];
         return 2 * (rise(other) - ratio * rise(k)) / (ratio * (1 + ratio));
       };
-      result[k] = {-with(neighbours_[k].from), with(neighbours_[k].to), std::numeric_limits<Scalar>::quiet_NaN()};
+      result[k] = {-with(neighbours_[k].from), with(neighbours_[k].to),
+                   std::numeric_limits<Scalar>::quiet_NaN()};
     });
     for_each_index(links, [&](Index k) {
       const bool ahead = table.edges[k].velocity() >= 0;
@@ -121,6 +122,11 @@ class LineStencils final : public Stencils<Scalar> {
     return result;
   }
 
+  Vector<Scalar> flow_curvatures(const EdgeTable<Scalar>& table, const Vector<Scalar>& /*density*/,
+                                 const Vector<Scalar>& flows) const override {
+    return second_differences(table, flows);
+  }
+
   // The last link of a line takes that of the one before.
   Vector<Scalar> second_differences(const EdgeTable<Scalar>& table,
                                     const Vector<Scalar>& values) const override {
@@ -130,9 +136,12 @@ class LineStencils final : public Stencils<Scalar> {
       if (k < 0 || !is_between_links(table, k)) return 0;
       const auto [before, after] = neighbours_[k];
       const Scalar& fraction = table.edges[k].fraction;
-      const Scalar back = fraction * lengths_[k] + (1 - table.edges[before].fraction) * lengths_[before];
-      const Scalar ahead = (1 - fraction) * lengths_[k] + table.edges[after].fraction * lengths_[after];
-      return ((values[after] - values[k]) * (lengths_[link] / ahead) - (values[k] - values[before]) * (lengths_[link] / back)) *
+      const Scalar back =
+          fraction * lengths_[k] + (1 - table.edges[before].fraction) * lengths_[before];
+      const Scalar ahead =
+          (1 - fraction) * lengths_[k] + table.edges[after].fraction * lengths_[after];
+      return ((values[after] - values[k]) * (lengths_[link] / ahead) -
+              (values[k] - values[before]) * (lengths_[link] / back)) *
              (2 * lengths_[link] / (back + ahead));
     });
   }

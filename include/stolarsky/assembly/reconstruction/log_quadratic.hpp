@@ -39,9 +39,10 @@ LogQuadraticFlow<Scalar> log_quadratic_flow(FittedEdge<Scalar> edge, Scalar rise
   // value on the face of fifth order, or failing a third cell, of third.
   const Scalar rates = edge.forward + edge.backward;
   const Scalar central = (curvature.from + curvature.to) / 2;
-  const Scalar upwind = isfinite(curvature.further_upwind)
-                            ? Scalar((14 * curvature.from + 5 * curvature.to - 3 * curvature.further_upwind) / 16)
-                            : curvature.from;
+  const Scalar upwind =
+      isfinite(curvature.further_upwind)
+          ? Scalar((14 * curvature.from + 5 * curvature.to - 3 * curvature.further_upwind) / 16)
+          : curvature.from;
   const Scalar bend = central + edge.velocity() / rates * (upwind - central);
   const Scalar on_face = edge.fraction * (rise - (1 - edge.fraction) * bend / 2);
   const Scalar density = exp(std::min(on_face, max_exponent));

@@ -69,8 +69,9 @@ class Reconstruction {
   // Per cell, the largest error of the linear correction on its links. That of a single link
   // would vanish at every inflection.
   [[gnu::noinline]] Vector<Scalar> linear_errors(
-      const Vector<Scalar>& flows, const std::vector<Sides<Scalar>>& corrections) const {
-    const Vector<Scalar> differences = stencils_->second_differences(table_, flows);
+      const Vector<Scalar>& u, const Vector<Scalar>& flows,
+      const std::vector<Sides<Scalar>>& corrections) const {
+    const Vector<Scalar> differences = stencils_->flow_curvatures(table_, u, flows);
     Vector<Scalar> errors = filled(system_.size(), Scalar(0));
     for (Index k = 0; k < table_.link_count(); ++k) {
       const Scalar error = abs(corrections[k].from - corrections[k].to) + abs(differences[k]) / 4;
@@ -127,7 +128,7 @@ class Reconstruction {
     pass.corrections = stencils_->corrections(table_, u, flows, Equation::nonlinear);
     pass.curvatures = stencils_->curvatures(table_, pass.logarithms);
     if (linear_weights_.size() == 0) {
-      pass.linear_errors = linear_errors(flows, pass.corrections);
+      pass.linear_errors = linear_errors(u, flows, pass.corrections);
       linear_weights_ = filled(table_.link_count(), Scalar(1));
     }
     pass.face = {filled(table_.size(), Scalar(1)), filled(table_.size(), Scalar(0))};

@@ -11,8 +11,8 @@ struct Sides {
   Scalar from, to;
 };
 
-/// Second derivatives along a link, times its squared length: in its two cells, and in the one before
-/// its upwind cell.
+/// Second derivatives along a link, times its squared length: in its two cells, and in the one
+/// before its upwind cell.
 template <class Scalar>
 struct Curvatures {
   Scalar from, to, further_upwind;
@@ -55,7 +55,13 @@ class Stencils {
 
   /// Those of values in the cells. Each is NaN where cells are lacking.
   virtual std::vector<Curvatures<Scalar>> curvatures(const EdgeTable<Scalar>& table,
-                                                const Vector<Scalar>& values) const = 0;
+                                                     const Vector<Scalar>& values) const = 0;
+
+  /// Per link, about the second difference of the flow. It measures the error of the linear
+  /// correction where diffusion dominates.
+  virtual Vector<Scalar> flow_curvatures(const EdgeTable<Scalar>& table,
+                                         const Vector<Scalar>& density,
+                                         const Vector<Scalar>& flows) const = 0;
 
   /// The second differences of values on the faces, along the lines of a grid; zero elsewhere.
   virtual Vector<Scalar> second_differences(const EdgeTable<Scalar>& table,
