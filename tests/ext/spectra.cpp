@@ -1,4 +1,5 @@
 #include <numbers>
+#include <stolarsky/analysis/norms.hpp>
 #include <stolarsky/dynamics/basins.hpp>
 #include <stolarsky/dynamics/pcca.hpp>
 #include <stolarsky/ext/spectra.hpp>

@@ -18,6 +18,10 @@ TEMPLATE_TEST_CASE("a run keeps its mass to the precision of its scalar", "", fl
   CHECK(testing::relative_error(st::total_mass(mesh, run.density), Scalar(1)) <
         8 * std::numeric_limits<Scalar>::epsilon());
   CHECK(testing::relative_error(run.density[0], Scalar(run.density[8] * exp(Scalar(3)))) < 1e-5);
+
+  const auto sharp = st::evolve(mesh, problem, st::point_mass(mesh, X(1, 0)),
+                                {.until = 1000, .tolerance = Scalar(0.01)}, st::HighResolution{});
+  CHECK(testing::worst_relative_error(sharp.density, run.density) < 1e-3);
 }
 
 }  // namespace scalar_evolve_tests
