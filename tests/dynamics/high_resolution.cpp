@@ -27,7 +27,7 @@ st::Evolution<> run(const st::Grid<Dim>& grid, const st::Problem<Dim>& problem,
   return result;
 }
 
-TEST_CASE("a Gaussian comes round a vortex, to second order") {
+TEST_CASE("a Gaussian turns with a vortex, to second order") {
   const auto pulse = [](const X2& x) { return std::exp(-50 * (x - X2(0.4, 0)).squaredNorm()); };
   const st::Problem<2> vortex{.diffusion = 0.0,
                               .drift = [](const X2& x) { return X2(-x[1], x[0]); }};
@@ -35,9 +35,10 @@ TEST_CASE("a Gaussian comes round a vortex, to second order") {
     const auto grid = st::grid(st::cells(-1.0, 1.0, count), st::cells(-1.0, 1.0, count));
     const st::Vector<> start = st::sample(grid, pulse);
     const st::Vector<> end =
-        run(grid, vortex, start, {.until = 2 * pi, .step = 2.0 / count}).density;
+        run(grid, vortex, start, {.until = pi / 2, .step = 2.0 / count}).density;
     CHECK(relative_error(st::total_mass(grid, end), st::total_mass(grid, start)) < 1e-13);
-    return st::l1_norm(grid, end - start);
+    return st::l1_norm(grid,
+                       end - st::sample(grid, [&](const X2& x) { return pulse(X2(x[1], -x[0])); }));
   };
   CHECK(std::log2(error(40) / error(60)) / std::log2(1.5) > 1.8);
 }

@@ -45,7 +45,6 @@ template <class Scalar>
     if (corrected)
       correct_backward_solution(moments.back(), infinity<Scalar>(), *corrected, chain, *solver);
   }
-  if (corrected && order > 0) require_resolved_differences(moments[1], system);
   return moments;
 }
 

@@ -3,14 +3,14 @@
 // The high-resolution scheme: a system for each density. No linear scheme with an M-matrix is of
 // second order under strong drift, by the theorem of Godunov (1959), Mat. Sb. 47.
 //
-// The flow through a face has two estimates. That of log_quadratic.hpp is the better in general,
+// The flow through a face has two estimates. That of logarithmic_flow.hpp is the better in general,
 // but fails where the density vanishes and in boundary layers. The linear correction of the
 // stencils holds there. They are weighted by their estimated errors, as in the WENO schemes of
 // Jiang and Shu (1996), J. Comput. Phys. 126.
 
 #include <stolarsky/assembly/reconstruction/corrected_system.hpp>
 #include <stolarsky/assembly/reconstruction/discretization.hpp>
-#include <stolarsky/assembly/reconstruction/log_quadratic.hpp>
+#include <stolarsky/assembly/reconstruction/logarithmic_flow.hpp>
 #include <stolarsky/core/numerics/vector_norms.hpp>
 
 namespace stolarsky::detail::reconstruction {
@@ -135,14 +135,10 @@ class Reconstruction {
     if (!system_.network().reversible())
       pass.diffusion_errors = filled(table_.link_count(), Scalar(0));
     pass.slack.assign(table_.link_count(), {0, 0});
-    // Near equilibrium a flow is lost in the error of the density, and its edge keeps its rates.
-    const Scalar noise = sqrt(epsilon<Scalar>());
     parallel_for(table_.size(), grain, [&](Index begin, Index end) {
       for (Index k = begin; k < end; ++k) {
         const FittedEdge<Scalar>& edge = table_.edges[k];
-        if (edge.velocity() == 0 ||
-            abs(flows[k]) < noise * abs(edge.forward * u[edge.from]) * response(k))
-          continue;
+        if (edge.velocity() == 0 || is_noise(pass, k)) continue;
         const int given_ends =
             table_.given[edge.from] + (edge.on_boundary() ? 1 : table_.given[edge.to]);
         if (given_ends == 0) correct_link(pass, k);
@@ -155,8 +151,12 @@ class Reconstruction {
     return std::move(pass.face);
   }
 
-  Scalar response(Index k) const {
-    return k < table_.link_count() ? Scalar(1) : table_.response[k - table_.link_count()];
+  // Near equilibrium a flow is lost in the error of the density, and its edge keeps its rates.
+  bool is_noise(const Pass& pass, Index k) const {
+    const FittedEdge<Scalar>& edge = table_.edges[k];
+    const Scalar& rate =
+        edge.on_boundary() ? table_.boundary[k - table_.link_count()].rate : edge.forward;
+    return abs(pass.flows[k]) < noise_ * abs(rate * pass.u[edge.from]);
   }
 
   Scalar linear_correction(const Pass& pass, Index k) const {
@@ -179,7 +179,7 @@ class Reconstruction {
     Scalar& factor = pass.face.factor[k];
     Scalar weight = 1;
     if (isfinite(curvature.from + curvature.to)) {
-      const LogQuadraticFlow<Scalar> found = log_quadratic_flow<Scalar>(
+      const LogarithmicFlow<Scalar> found = logarithmic_flow<Scalar>(
           edge, pass.logarithms[edge.to] - pass.logarithms[edge.from], curvature, pass.limited);
       const Scalar gross = found.gross * pass.u[edge.velocity() < 0 ? edge.to : edge.from];
       const Scalar third_difference = curvature.to - curvature.from;
@@ -218,9 +218,8 @@ class Reconstruction {
     for_each_index(table_.link_count(), [&](Index k) {
       const Range<Scalar>& slack = pass.slack[k];
       if (slack.low == slack.high) return;
-      Scalar change = ((pass.diffusion_errors.size() > 0 ? pass.diffusion_errors[k] : Scalar(0)) -
-                       differences[k]) /
-                      24;
+      Scalar change = -differences[k] / 24;
+      if (pass.diffusion_errors.size() > 0) change += pass.diffusion_errors[k] / 24;
       if (pass.limited) change = slack.nearest(change);
       const FittedEdge<Scalar>& edge = table_.edges[k];
       if (!pass.positive || table_.given[edge.from] || table_.given[edge.to])
@@ -234,6 +233,7 @@ class Reconstruction {
   System<Scalar> system_;
   EdgeTable<Scalar> table_;
   std::unique_ptr<Stencils<Scalar>> stencils_;
+  Scalar noise_ = sqrt(epsilon<Scalar>());
   Vector<Scalar> linear_weights_;  // per link; empty until they are chosen
   Vector<Scalar> kept_;            // per edge, the part of its correction; empty unless frozen
 };

@@ -37,19 +37,24 @@ void require_small_overshoot(const Vector<Scalar>& values, const Scalar& most,
                    " of the result is outside its possible range");
 }
 
-/// Without detailed balance the correction matters inside a trap too, where it comes from
-/// differences of nearly equal times. Refuses times that are so long that rounding spoils those.
+/// Whether a barrier leaves nothing to correct. Under detailed balance the flows over it are near
+/// equilibrium, where Scharfetter-Gummel is of second order, and the way downhill does not count
+/// beside the wait. Otherwise the correction matters inside the trap too. It comes from differences
+/// of nearly equal values there, so this throws if rounding would spoil those.
 template <class Scalar>
-void require_resolved_differences(const Vector<Scalar>& times, const System<Scalar>& system) {
-  if (system.network().reversible()) return;
-  const Scalar tolerated(1e-2);
-  const Vector<Scalar> rates = system.network().diagonal();
-  const Scalar jumps = finite_range<Scalar>(times.size(), [&](Index i) -> Scalar {
-                         return times[i] * (rates[i] / system.volumes()[i]);
-                       }).second;
-  if (jumps * epsilon<Scalar>() <= tolerated) return;
-  fail<SolveError>("the passage takes up to ", jumps,
-                   " jumps, so HighResolution would lose it in rounding; ", "use a wider scalar");
+bool is_ruled_by_barrier(const AbsorbingChain<Scalar>& chain, KolmogorovSolver<Scalar>& solver) {
+  constexpr int jumps_per_cell = 1000;  // far more than diffusion takes to cross a mesh
+  const Scalar tolerated_rounding(1e-2);
+  const Network<Scalar>& network = chain.network();
+  const Scalar jumps = max_norm(solver.solve_backward(network.diagonal().cwiseAbs()));
+  const auto cells = static_cast<Scalar>(network.size());
+  // In one dimension diffusion itself takes as many jumps as the square of the cells.
+  const Scalar diffusive = network.link_count() <= network.size() ? Scalar(cells * cells) : cells;
+  if (network.reversible()) return jumps > jumps_per_cell * diffusive;
+  if (jumps * epsilon<Scalar>() <= tolerated_rounding) return false;
+  fail<SolveError>("a particle makes up to ", jumps,
+                   " jumps, so the correction of HighResolution would be lost in rounding; ",
+                   "use a wider scalar");
 }
 
 /// `values` solve the chain's backward equation, with those of all its other cells filled in. The
@@ -60,6 +65,7 @@ template <class Scalar>
                                                  const HighResolutionProblem<Scalar>& problem,
                                                  const AbsorbingChain<Scalar>& chain,
                                                  KolmogorovSolver<Scalar>& solver) {
+  if (is_ruled_by_barrier(chain, solver)) return;
   const Index size = values.size();
   std::vector<char> given(size);
   std::vector<char> infinite(size);

@@ -5,14 +5,16 @@
 
 namespace stolarsky::detail {
 
-/// The mean over the cells of |a - b| / max(a, b), for non-negative densities.
+/// The mean over the cells of |a - b| / max(a, b), for non-negative densities. Cells that
+/// are below the peak by more than twice the digits count as unchanged.
 template <class Scalar>
 Scalar mean_relative_change(const Vector<Scalar>& a, const Vector<Scalar>& b) {
+  const Scalar least = max_norm(a) * epsilon<Scalar>() * epsilon<Scalar>();
   const auto in_block = [&](Index begin, Index end) {
     Scalar sum = 0;
     for (Index i = begin; i < end; ++i) {
       const Scalar larger = std::max(a[i], b[i]);
-      if (larger > 0) sum += abs(a[i] - b[i]) / larger;
+      if (larger > least) sum += abs(a[i] - b[i]) / larger;
     }
     return sum;
   };

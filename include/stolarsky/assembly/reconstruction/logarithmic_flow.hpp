@@ -1,16 +1,16 @@
 #pragma once
 
-// The flow through a face, if log u is a quadratic along the edge. That is exact for a Gaussian,
-// and keeps its relative accuracy in tails. The flow is the density on the face times the force v -
-// g Δlog u, with the edge's drift v and conductance g. So it has the sign of Scharfetter-Gummel's
-// flow, and vanishes with it. The rule is our own.
+// The flow through a face, from a polynomial for log u along the edge. That is exact for a
+// Gaussian, and keeps its relative accuracy in tails. With the edge's drift v and conductance g,
+// the flow is the density on the face times the force v - g Δlog u. So it has the sign of
+// Scharfetter-Gummel's flow, and vanishes with it. The rule is our own.
 
 #include <stolarsky/assembly/reconstruction/limiters.hpp>
 
 namespace stolarsky::detail::reconstruction {
 
 template <class Scalar>
-struct LogQuadraticFlow {
+struct LogarithmicFlow {
   Scalar factor;  // over the flow of Scharfetter-Gummel
   Scalar gross;   // the sum of the flows in both directions, over the density in the upwind cell
   Range<Scalar> slack;  // the relative changes of the flow that the limiter would still allow
@@ -18,8 +18,8 @@ struct LogQuadraticFlow {
 
 /// `rise` and `curvature` are those of log u.
 template <class Scalar>
-LogQuadraticFlow<Scalar> log_quadratic_flow(FittedEdge<Scalar> edge, Scalar rise,
-                                            Curvatures<Scalar> curvature, bool limited) {
+LogarithmicFlow<Scalar> logarithmic_flow(FittedEdge<Scalar> edge, Scalar rise,
+                                         Curvatures<Scalar> curvature, bool limited) {
   // Beyond it e^-x is lost beside one, at least to the accuracy of the scheme.
   const Scalar max_exponent = 40;
   if (edge.velocity() < 0) {
