@@ -39,7 +39,7 @@ test_example(kinetics table ARGS ${CMAKE_CURRENT_LIST_DIR}/two_wells.dat --densi
 
 # Even on a coarse grid, only HighResolution comes near the reference.
 test_example(oscillator coarse ARGS --cells 50
-             PRINTS "Gummel +2.4.*HighResolution +2.0[789].*reference +2.10344.*Wrote oscillator.csv")
+             PRINTS "Gummel +2.4.*HighResolution +2.10.*reference +2.10344.*Wrote oscillator.csv")
 
 # A symmetric ratchet carries no current.
 test_example(ratchet symmetric ARGS --height 4 --peak 0.5 --period 0.1 PRINTS "current: -?0.0000,")
