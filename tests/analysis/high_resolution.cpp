@@ -301,9 +301,9 @@ static_assert(std::same_as<decltype(st::solve(std::declval<st::Grid<2>>(), st::P
               "empty braces stand for the default mean");
 
 TEST_CASE("the high-resolution scheme converges or throws") {
-  const auto [grid, problem] = hard::van_der_pol(30);
-  const auto solve = [&, &grid = grid, &problem = problem](const st::HighResolution& settings) {
-    st::solve(grid, problem, settings, st::Multigrid{.cell_tolerance = 1e-6});
+  const hard::Case<2> given = hard::van_der_pol(30);
+  const auto solve = [&](const st::HighResolution& settings) {
+    st::solve(given.mesh, given.problem, settings, st::Multigrid{.cell_tolerance = 1e-6});
   };
   CHECK_THAT(thrown<st::SolveError>([&] { solve({.max_iterations = 3}); }),
              says("HighResolution did not converge: step 3"));

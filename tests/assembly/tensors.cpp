@@ -385,7 +385,7 @@ TEST_CASE("a Gaussian spreads by a tensor that changes in time") {
 
 TEST_CASE("kinetics, multigrid and error control work on the links of a tensor") {
   // On a strip the passage time is that of 1-D with D_xx.
-  const Tensor<2> d = at_angle(0.5, 0.1);
+  Tensor<2> d = at_angle(0.5, 0.1);
   const auto strip = tensors::box<2>("np", 40);
   const auto on_wall = st::select(strip, [](const X& x) { return x[0] == 0; });
   const auto beyond = st::select(strip, [](const X& x) { return x[0] == 1; });

@@ -120,7 +120,9 @@ TEST_CASE("passage times and committors are of second order without diffusion") 
 }
 
 TEST_CASE("the corrected passage time keeps a high barrier, and knows its limits") {
-  const auto [grid, problem] = hard::double_well<2>(32, 100);
+  const hard::Case<2> wells = hard::double_well<2>(32, 100);
+  const st::Grid<2>& grid = wells.mesh;
+  const st::Problem<2>& problem = wells.problem;
   const auto beyond = st::select(grid, [](const X2& x) { return x[0] > 0.8; });
   const st::Index well = grid.cell({5, 16});
   CHECK(relative_error(st::mean_first_passage_time(grid, problem, beyond, scheme)[well],
@@ -128,9 +130,9 @@ TEST_CASE("the corrected passage time keeps a high barrier, and knows its limits
         1e-2);
   st::Problem<2> stirred = problem;
   stirred.drift = [](const X2& x) { return X2(x[1], -x[0]); };
-  CHECK_THAT(thrown<st::SolveError>(
-                 [&, &grid = grid] { st::mean_first_passage_time(grid, stirred, beyond, scheme); }),
-             says("HighResolution"));
+  CHECK_THAT(
+      thrown<st::SolveError>([&] { st::mean_first_passage_time(grid, stirred, beyond, scheme); }),
+      says("HighResolution"));
 }
 
 }  // namespace high_resolution_tests

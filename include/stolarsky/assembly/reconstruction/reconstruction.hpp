@@ -84,7 +84,7 @@ class Reconstruction {
   // The fourth difference of log u, or a part of the third, since one alone may vanish by chance.
   static Scalar logarithmic_error(const Curvatures<Scalar>& curvature, bool ahead) {
     constexpr int third_per_fourth = 16;
-    const Scalar third = abs(curvature.to - curvature.from);
+    Scalar third = abs(curvature.to - curvature.from);
     if (!isfinite(curvature.further_upwind)) return third;
     const Scalar fourth =
         curvature.further_upwind + (ahead ? Scalar(curvature.to - 2 * curvature.from)
