@@ -16,26 +16,9 @@
 namespace stolarsky {
 namespace detail {
 
-/// A system that keeps only some of its data: the boundary values of the faces that are `kept`, and
-/// perhaps the source.
-template <class Scalar>
-System<Scalar> with_some_data(const System<Scalar>& system, const std::vector<bool>& kept,
-                              bool keeps_source) {
-  const SystemData<Scalar>& data = data_of(system);
-  Vector<Scalar> source = keeps_source ? data.load : filled(system.size(), Scalar(0));
-  for (const InteriorTerms<Scalar>& terms : data.beside_boundary) {
-    if (keeps_source) source[terms.cell] = terms.source;
-  }
-  std::vector<BoundaryTerm<Scalar>> boundary = data.boundary;
-  for (std::size_t f = 0; f < boundary.size(); ++f) {
-    if (!kept[f]) boundary[f].inflow = 0;
-  }
-  return with_loads(system, std::move(source), std::move(boundary));
-}
-
-/// The steady state of such a part. A load of both signs takes two solves, since an iterative
-/// solver is accurate in every cell only for one. Each half alone would have no steady state if
-/// `closed`.
+/// The steady state of a system `with_some_data`. A load of both signs takes two solves, since an
+/// iterative solver is accurate in every cell only for one. Each half alone would have no steady
+/// state if `closed`.
 template <class Scalar>
 Vector<Scalar> density_of_part(const PreparedSolver<Scalar>& solver, const System<Scalar>& part,
                                bool closed) {

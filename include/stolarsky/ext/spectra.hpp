@@ -144,13 +144,11 @@ void replace_steady_states(Modes<Scalar>& modes, HighResolutionProblem<Scalar> p
   const Index steady =
       std::min(closed_components(problem.system().network()).count, modes.rates.size());
   if (steady == 0) return;
-  SystemData<Scalar> data = data_of(problem.system());
+  const std::vector<bool> no_face(problem.discretization.table.boundary.size());
+  SystemData<Scalar> data = data_of(with_some_data(problem.system(), no_face, false));
   data.mass = 1;
-  for (auto* terms : {&data.boundary, &problem.discretization.table.boundary}) {
-    for (BoundaryTerm<Scalar>& term : *terms) term.inflow = 0;
-  }
-  const Vector<Scalar> no_source = Vector<Scalar>::Zero(data.load.size());
-  problem.discretization.system = with_loads(System<Scalar>(data), no_source, data.boundary);
+  problem.discretization.table.boundary = data.boundary;
+  problem.discretization.system = System<Scalar>(std::move(data));
   problem.settings.progress = {};
   const Vector<Scalar> density =
       high_resolution_steady_state(problem.discretization, problem.settings, solvers.make_solver())

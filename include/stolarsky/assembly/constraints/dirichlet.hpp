@@ -119,4 +119,26 @@ template <class Scalar>
   return System<Scalar>(std::move(data));
 }
 
+/// The load without what the boundary and the fixed cells add to it.
+template <class Scalar>
+Vector<Scalar> interior_source(const SystemData<Scalar>& data) {
+  Vector<Scalar> source = data.load;
+  for (const InteriorTerms<Scalar>& terms : data.beside_boundary) source[terms.cell] = terms.source;
+  return source;
+}
+
+/// A system that keeps only some of its data: the boundary values of the faces that are `kept`, and
+/// perhaps the source.
+template <class Scalar>
+System<Scalar> with_some_data(const System<Scalar>& system, const std::vector<bool>& kept,
+                              bool keeps_source) {
+  const SystemData<Scalar>& data = data_of(system);
+  Vector<Scalar> source = keeps_source ? interior_source(data) : filled(system.size(), Scalar(0));
+  std::vector<BoundaryTerm<Scalar>> boundary = data.boundary;
+  for (std::size_t f = 0; f < boundary.size(); ++f) {
+    if (!kept[f]) boundary[f].inflow = 0;
+  }
+  return with_loads(system, std::move(source), std::move(boundary));
+}
+
 }  // namespace stolarsky::detail

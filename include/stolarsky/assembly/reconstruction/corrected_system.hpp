@@ -48,7 +48,7 @@ class SystemCorrector {
     correct_cut_links(flows.rest);
     scale_resets();
 
-    for (const auto& terms : data_.beside_boundary) data_.load[terms.cell] = terms.source;
+    data_.load = interior_source(data_);
     for (Index k = 0; k < links; ++k) {
       if (flows.rest[k] == 0) continue;
       data_.load[table_.edges[k].from] -= flows.rest[k];

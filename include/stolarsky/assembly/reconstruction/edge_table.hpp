@@ -12,6 +12,25 @@
 
 namespace stolarsky::detail::reconstruction {
 
+/// Edges per block of a parallel loop, each of which takes several divisions or an exponential.
+inline constexpr Index edge_grain = 1024;
+
+/// Calls body(k) for so many edges, on all threads.
+template <class Body>
+void for_each_edge(Index count, const Body& body) {
+  parallel_for(count, edge_grain, [&](Index begin, Index end) {
+    for (Index k = begin; k < end; ++k) body(k);
+  });
+}
+
+/// The array of value(k) over so many edges.
+template <class T, class Value>
+Vector<T> per_edge(Index count, const Value& value) {
+  Vector<T> result = uninitialized<T>(count);
+  for_each_edge(count, [&, data = result.data()](Index k) { data[k] = value(k); });
+  return result;
+}
+
 /// An edge between two cells, or from a cell to the boundary.
 template <class Scalar>
 struct FittedEdge {
@@ -54,7 +73,7 @@ struct EdgeTable {
 
   /// The flow along each edge, for a density that includes the given values.
   Vector<Scalar> flows(const Vector<Scalar>& u) const {
-    return tabulated<Scalar>(size(), [&, links = link_count()](Index k) -> Scalar {
+    return per_edge<Scalar>(size(), [&, links = link_count()](Index k) -> Scalar {
       const FittedEdge<Scalar>& edge = edges[k];
       if (!edge.is_open()) return 0;
       if (k < links) return edge.forward * u[edge.from] - edge.backward * u[edge.to];

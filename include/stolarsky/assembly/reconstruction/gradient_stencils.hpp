@@ -28,17 +28,15 @@ class GradientStencils final : public Stencils<Scalar> {
   explicit GradientStencils(std::vector<EdgeShape<Dim, Scalar>> shapes)
       : shapes_(std::move(shapes)) {}
 
-  std::vector<Sides<Scalar>> corrections(const EdgeTable<Scalar>& table,
-                                         const Vector<Scalar>& density, const Vector<Scalar>& flows,
-                                         Equation equation) const override {
+  Vector<Sides<Scalar>> corrections(const EdgeTable<Scalar>& table, const Vector<Scalar>& density,
+                                    const Vector<Scalar>& flows, Equation equation) const override {
     const auto gradient = gradients(table, density);
     const Vector<Scalar> drifting = equation == Equation::nonlinear
                                         ? drifting_parts(table, density, flows)
                                         : filled(density.size(), Scalar(1));
-    std::vector<Sides<Scalar>> result(table.size(), {0, 0});
-    for_each_index(table.size(), [&](Index k) {
+    return per_edge<Sides<Scalar>>(table.size(), [&](Index k) -> Sides<Scalar> {
       const FittedEdge<Scalar>& edge = table.edges[k];
-      if (!edge.is_open()) return;
+      if (!edge.is_open()) return {0, 0};
       const bool ahead = edge.on_boundary() || edge.velocity() > 0;
       const Index upwind = ahead ? edge.from : edge.to;
       const Scalar factor = drifting[upwind] * edge.velocity() * (edge.fraction - edge.centroid);
@@ -49,13 +47,12 @@ class GradientStencils final : public Stencils<Scalar> {
                                          gained * density[upwind]);
       if (edge.on_boundary()) aside *= table.response[k - table.link_count()];
       const Scalar slope = aside + factor * gradient[upwind].dot(shape.step);
-      result[k] = {slope, slope};
-      if (edge.on_boundary() || table.given[ahead ? edge.to : edge.from]) return;
+      if (edge.on_boundary() || table.given[ahead ? edge.to : edge.from]) return {slope, slope};
       const Scalar rise = aside + factor * (density[edge.to] - density[edge.from]);
-      result[k] = {rise, rise};
-      if (!table.given[upwind]) (ahead ? result[k].from : result[k].to) = 2 * slope - rise;
+      Sides<Scalar> sides{rise, rise};
+      if (!table.given[upwind]) (ahead ? sides.from : sides.to) = 2 * slope - rise;
+      return sides;
     });
-    return result;
   }
 
   Scalar combined(const EdgeTable<Scalar>& table, Index k,
@@ -65,15 +62,14 @@ class GradientStencils final : public Stencils<Scalar> {
   }
 
   Vector<Scalar> refinements(const EdgeTable<Scalar>& table,
-                             const std::vector<Sides<Scalar>>& /*corrections*/) const override {
+                             const Vector<Sides<Scalar>>& /*corrections*/) const override {
     return filled(table.size(), Scalar(0));
   }
 
-  std::vector<Curvatures<Scalar>> curvatures(const EdgeTable<Scalar>& table,
-                                             const Vector<Scalar>& values) const override {
+  Vector<Curvatures<Scalar>> curvatures(const EdgeTable<Scalar>& table,
+                                        const Vector<Scalar>& values) const override {
     const auto gradient = gradients(table, values);
-    std::vector<Curvatures<Scalar>> result(table.link_count());
-    for_each_index(table.link_count(), [&](Index k) {
+    return per_edge<Curvatures<Scalar>>(table.link_count(), [&](Index k) -> Curvatures<Scalar> {
       const FittedEdge<Scalar>& edge = table.edges[k];
       const Scalar rise = table.given[edge.from] || table.given[edge.to]
                               ? std::numeric_limits<Scalar>::quiet_NaN()
@@ -91,15 +87,14 @@ class GradientStencils final : public Stencils<Scalar> {
       const Scalar from = 2 * (rise - gradient[edge.from].dot(shape.step)) - 8 * aside;
       const Scalar to = 2 * (gradient[edge.to].dot(shape.step) - rise) - 8 * aside;
       // No cell lies further along the line, so the limiter compares these two alone.
-      result[k] = {from, to, edge.velocity() < 0 ? from : to};
+      return {from, to, edge.velocity() < 0 ? from : to};
     });
-    return result;
   }
 
   Vector<Scalar> flow_curvatures(const EdgeTable<Scalar>& table, const Vector<Scalar>& density,
                                  const Vector<Scalar>& /*flows*/) const override {
-    const std::vector<Curvatures<Scalar>> found = curvatures(table, density);
-    return tabulated<Scalar>(table.link_count(), [&](Index k) -> Scalar {
+    const Vector<Curvatures<Scalar>> found = curvatures(table, density);
+    return per_edge<Scalar>(table.link_count(), [&](Index k) -> Scalar {
       const Scalar third_difference = found[k].to - found[k].from;
       return isfinite(third_difference) ? Scalar(table.edges[k].conductance * third_difference)
                                         : Scalar(0);

@@ -43,13 +43,11 @@ class LineStencils final : public Stencils<Scalar> {
     }
   }
 
-  std::vector<Sides<Scalar>> corrections(const EdgeTable<Scalar>& table,
-                                         const Vector<Scalar>& density, const Vector<Scalar>& flows,
-                                         Equation equation) const override {
-    std::vector<Sides<Scalar>> result(table.size());
-    for_each_index(table.size(), [&](Index k) {
+  Vector<Sides<Scalar>> corrections(const EdgeTable<Scalar>& table, const Vector<Scalar>& density,
+                                    const Vector<Scalar>& flows, Equation equation) const override {
+    return per_edge<Sides<Scalar>>(table.size(), [&](Index k) -> Sides<Scalar> {
       const auto [before, after] = neighbours_[k];
-      if (before < 0 && after < 0) return void(result[k] = {0, 0});
+      if (before < 0 && after < 0) return {0, 0};
       const FittedEdge<Scalar>& edge = table.edges[k];
       const Scalar shift = edge.fraction - edge.centroid;
       const auto slope = [&](Index other, Index cell) {
@@ -58,9 +56,8 @@ class LineStencils final : public Stencils<Scalar> {
       };
       const Scalar from = before < 0 ? Scalar(0) : Scalar(-shift * slope(before, edge.from));
       const Scalar to = after < 0 ? from : Scalar(shift * slope(after, edge.to));
-      result[k] = {before < 0 ? to : from, to};
+      return {before < 0 ? to : from, to};
     });
-    return result;
   }
 
   Scalar combined(const EdgeTable<Scalar>& table, Index k,
@@ -76,8 +73,8 @@ class LineStencils final : public Stencils<Scalar> {
   // The next two terms of Stirling's interpolation formula, and the term -δ² / 24 that takes the
   // dispersion out of a difference of flows. A rate over a barrier magnifies what is left of them.
   Vector<Scalar> refinements(const EdgeTable<Scalar>& table,
-                             const std::vector<Sides<Scalar>>& corrections) const override {
-    return tabulated<Scalar>(table.size(), [&](Index k) -> Scalar {
+                             const Vector<Sides<Scalar>>& corrections) const override {
+    return per_edge<Scalar>(table.size(), [&](Index k) -> Scalar {
       if (!is_between_links(table, k)) return 0;
       const Scalar shift = table.edges[k].fraction - table.edges[k].centroid;
       const Scalar dispersion = Scalar(table.edges[k].velocity() < 0 ? 1 : -1) / 12;
@@ -95,23 +92,22 @@ class LineStencils final : public Stencils<Scalar> {
     });
   }
 
-  std::vector<Curvatures<Scalar>> curvatures(const EdgeTable<Scalar>& table,
-                                             const Vector<Scalar>& values) const override {
+  Vector<Curvatures<Scalar>> curvatures(const EdgeTable<Scalar>& table,
+                                        const Vector<Scalar>& values) const override {
     const Index links = table.link_count();
     const auto rise = [&](Index link) -> Scalar {
       return values[table.edges[link].to] - values[table.edges[link].from];
     };
-    std::vector<Curvatures<Scalar>> result(links);
-    for_each_index(links, [&](Index k) {
+    auto result = per_edge<Curvatures<Scalar>>(links, [&](Index k) -> Curvatures<Scalar> {
       const auto with = [&](Index other) -> Scalar {
         if (other < 0 || other >= links) return std::numeric_limits<Scalar>::quiet_NaN();
         const Scalar ratio = lengths_[other] / lengths_[k];
         return 2 * (rise(other) - ratio * rise(k)) / (ratio * (1 + ratio));
       };
-      result[k] = {-with(neighbours_[k].from), with(neighbours_[k].to),
-                   std::numeric_limits<Scalar>::quiet_NaN()};
+      return {-with(neighbours_[k].from), with(neighbours_[k].to),
+              std::numeric_limits<Scalar>::quiet_NaN()};
     });
-    for_each_index(links, [&](Index k) {
+    for_each_edge(links, [&](Index k) {
       const bool ahead = table.edges[k].velocity() >= 0;
       const Index other = ahead ? neighbours_[k].from : neighbours_[k].to;
       if (other < 0 || other >= links) return;
@@ -130,7 +126,7 @@ class LineStencils final : public Stencils<Scalar> {
   // The last link of a line takes that of the one before.
   Vector<Scalar> second_differences(const EdgeTable<Scalar>& table,
                                     const Vector<Scalar>& values) const override {
-    return tabulated<Scalar>(table.link_count(), [&](Index link) -> Scalar {
+    return per_edge<Scalar>(table.link_count(), [&](Index link) -> Scalar {
       const auto [lower, upper] = neighbours_[link];
       const Index k = lower < 0 ? upper : upper < 0 ? lower : link;
       if (k < 0 || !is_between_links(table, k)) return 0;

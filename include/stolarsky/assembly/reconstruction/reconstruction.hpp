@@ -5,11 +5,11 @@
 //
 // The flow through a face has two estimates. That of logarithmic_flow.hpp is the better in general,
 // but fails where the density vanishes and in boundary layers. The linear correction of the
-// stencils holds there. They are weighted by their estimated errors, as in the WENO schemes of
-// Jiang and Shu (1996), J. Comput. Phys. 126.
+// stencils holds there. estimate_weights.hpp weighs the two.
 
 #include <stolarsky/assembly/reconstruction/corrected_system.hpp>
 #include <stolarsky/assembly/reconstruction/discretization.hpp>
+#include <stolarsky/assembly/reconstruction/estimate_weights.hpp>
 #include <stolarsky/assembly/reconstruction/logarithmic_flow.hpp>
 #include <stolarsky/core/numerics/vector_norms.hpp>
 
@@ -59,47 +59,9 @@ class Reconstruction {
   }
 
  private:
-  static constexpr Index grain = 2048;  // an edge takes two exponentials
-
   static Scalar bounded(const Scalar& factor) {
     if (isnan(factor)) return 1;
     return std::clamp<Scalar>(factor, 1 / max_factor<Scalar>(), max_factor<Scalar>());
-  }
-
-  // Per cell, the largest error of the linear correction on its links. That of a single link
-  // would vanish at every inflection.
-  [[gnu::noinline]] Vector<Scalar> linear_errors(
-      const Vector<Scalar>& u, const Vector<Scalar>& flows,
-      const std::vector<Sides<Scalar>>& corrections) const {
-    const Vector<Scalar> differences = stencils_->flow_curvatures(table_, u, flows);
-    Vector<Scalar> errors = filled(system_.size(), Scalar(0));
-    for (Index k = 0; k < table_.link_count(); ++k) {
-      const Scalar error = abs(corrections[k].from - corrections[k].to) + abs(differences[k]) / 4;
-      for (const Index cell : {table_.edges[k].from, table_.edges[k].to})
-        errors[cell] = std::max(errors[cell], error);
-    }
-    return errors;
-  }
-
-  // The fourth difference of log u, or a part of the third, since one alone may vanish by chance.
-  static Scalar logarithmic_error(const Curvatures<Scalar>& curvature, bool ahead) {
-    constexpr int third_per_fourth = 16;
-    Scalar third = abs(curvature.to - curvature.from);
-    if (!isfinite(curvature.further_upwind)) return third;
-    const Scalar fourth =
-        curvature.further_upwind + (ahead ? Scalar(curvature.to - 2 * curvature.from)
-                                          : Scalar(curvature.from - 2 * curvature.to));
-    return std::max<Scalar>(abs(fourth), third / third_per_fourth);
-  }
-
-  // From the errors relative to the gross flow. Where neither estimate resolves the density, that
-  // of the logarithm is the safer. The fourth power keeps the worse one out, since a weak damping
-  // would magnify even a small share of it.
-  static Scalar linear_weight(const Scalar& linear_error, const Scalar& other_error) {
-    constexpr int resolution = 20;  // an error of one part in so many counts double
-    if (!(linear_error > 0)) return 1;
-    const Scalar ratio = linear_error * (1 + resolution * linear_error) / other_error;
-    return 1 / (1 + (ratio * ratio) * (ratio * ratio));
   }
 
   // What the edges are corrected from, and what has been found.
@@ -107,14 +69,14 @@ class Reconstruction {
     const Vector<Scalar>&u, &flows;
     bool positive, limited;
     Vector<Scalar> logarithms{};
-    std::vector<Sides<Scalar>> corrections{};
-    std::vector<Curvatures<Scalar>> curvatures{};
+    Vector<Sides<Scalar>> corrections{};
+    Vector<Curvatures<Scalar>> curvatures{};
     Vector<Scalar> linear_errors{};  // empty unless the weights are to be chosen
     // Per link, 24 times what diffusion loses by taking the rise of log u for its slope on the
     // face. Under detailed balance it is empty: the rise of V has the same error.
     Vector<Scalar> diffusion_errors{};
     FaceFlows<Scalar> face{};
-    std::vector<Range<Scalar>> slack{};  // per link, what the limiters would let its flow gain
+    Vector<Range<Scalar>> slack{};  // per edge, what the limiters would let its flow gain
   };
 
   [[gnu::noinline]] FaceFlows<Scalar> face_flows(const Vector<Scalar>& u,
@@ -128,25 +90,15 @@ class Reconstruction {
     pass.corrections = stencils_->corrections(table_, u, flows, Equation::nonlinear);
     pass.curvatures = stencils_->curvatures(table_, pass.logarithms);
     if (linear_weights_.size() == 0) {
-      pass.linear_errors = linear_errors(u, flows, pass.corrections);
+      pass.linear_errors =
+          linear_errors(table_, pass.corrections, stencils_->flow_curvatures(table_, u, flows));
       linear_weights_ = filled(table_.link_count(), Scalar(1));
     }
-    pass.face = {filled(table_.size(), Scalar(1)), filled(table_.size(), Scalar(0))};
+    pass.face = {uninitialized<Scalar>(table_.size()), uninitialized<Scalar>(table_.size())};
+    pass.slack = uninitialized<Range<Scalar>>(table_.size());
     if (!system_.network().reversible())
       pass.diffusion_errors = filled(table_.link_count(), Scalar(0));
-    pass.slack.assign(table_.link_count(), {0, 0});
-    parallel_for(table_.size(), grain, [&](Index begin, Index end) {
-      for (Index k = begin; k < end; ++k) {
-        const FittedEdge<Scalar>& edge = table_.edges[k];
-        if (edge.velocity() == 0 || is_noise(pass, k)) continue;
-        const int given_ends =
-            table_.given[edge.from] + (edge.on_boundary() ? 1 : table_.given[edge.to]);
-        if (given_ends == 0) correct_link(pass, k);
-        if (given_ends != 1) continue;
-        pass.face.rest[k] = linear_correction(pass, k);
-        if (!edge.on_boundary()) add_linear_slack(pass, k, 1, pass.face.rest[k]);
-      }
-    });
+    for_each_edge(table_.size(), [&](Index k) { correct_edge(pass, k); });
     remove_dispersion(pass);
     return std::move(pass.face);
   }
@@ -169,6 +121,20 @@ class Reconstruction {
     const Range<Scalar> allowed = tvd_region(pass.corrections[k]);
     pass.slack[k].low += weight * std::min<Scalar>(allowed.low - correction, 0);
     pass.slack[k].high += weight * std::max<Scalar>(allowed.high - correction, 0);
+  }
+
+  void correct_edge(Pass& pass, Index k) {
+    pass.face.factor[k] = 1;
+    pass.face.rest[k] = 0;
+    pass.slack[k] = {0, 0};
+    const FittedEdge<Scalar>& edge = table_.edges[k];
+    if (edge.velocity() == 0 || is_noise(pass, k)) return;
+    const int given_ends =
+        table_.given[edge.from] + (edge.on_boundary() ? 1 : table_.given[edge.to]);
+    if (given_ends == 0) correct_link(pass, k);
+    if (given_ends != 1) return;
+    pass.face.rest[k] = linear_correction(pass, k);
+    if (!edge.on_boundary()) add_linear_slack(pass, k, 1, pass.face.rest[k]);
   }
 
   // For a link between two unknowns.
@@ -211,11 +177,11 @@ class Reconstruction {
   // a narrow pulse lag, and is taken out as in Shu and Osher (1989), J. Comput. Phys. 83.
   [[gnu::noinline]] void remove_dispersion(Pass& pass) const {
     FaceFlows<Scalar>& face = pass.face;
-    const auto total = tabulated<Scalar>(table_.link_count(), [&](Index k) -> Scalar {
+    const auto total = per_edge<Scalar>(table_.link_count(), [&](Index k) -> Scalar {
       return face.factor[k] * pass.flows[k] + face.rest[k];
     });
     const Vector<Scalar> differences = stencils_->second_differences(table_, total);
-    for_each_index(table_.link_count(), [&](Index k) {
+    for_each_edge(table_.link_count(), [&](Index k) {
       const Range<Scalar>& slack = pass.slack[k];
       if (slack.low == slack.high) return;
       Scalar change = -differences[k] / 24;

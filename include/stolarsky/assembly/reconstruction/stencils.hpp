@@ -40,10 +40,10 @@ class Stencils {
 
   /// What the flow through the face has beyond the edge's own, as linear functions of the density.
   /// Where one side has no estimate, it repeats the other's.
-  virtual std::vector<Sides<Scalar>> corrections(const EdgeTable<Scalar>& table,
-                                                 const Vector<Scalar>& density,
-                                                 const Vector<Scalar>& flows,
-                                                 Equation equation) const = 0;
+  virtual Vector<Sides<Scalar>> corrections(const EdgeTable<Scalar>& table,
+                                            const Vector<Scalar>& density,
+                                            const Vector<Scalar>& flows,
+                                            Equation equation) const = 0;
 
   /// The mean of an edge's two corrections that is of third order.
   virtual Scalar combined(const EdgeTable<Scalar>& table, Index edge,
@@ -51,11 +51,11 @@ class Stencils {
 
   /// What each of those means lacks to a higher order, where there are no limiters, or zero.
   virtual Vector<Scalar> refinements(const EdgeTable<Scalar>& table,
-                                     const std::vector<Sides<Scalar>>& corrections) const = 0;
+                                     const Vector<Sides<Scalar>>& corrections) const = 0;
 
   /// Those of values in the cells. Each is NaN where cells are lacking.
-  virtual std::vector<Curvatures<Scalar>> curvatures(const EdgeTable<Scalar>& table,
-                                                     const Vector<Scalar>& values) const = 0;
+  virtual Vector<Curvatures<Scalar>> curvatures(const EdgeTable<Scalar>& table,
+                                                const Vector<Scalar>& values) const = 0;
 
   /// Per link, about the second difference of the flow. It measures the error of the linear
   /// correction where diffusion dominates.

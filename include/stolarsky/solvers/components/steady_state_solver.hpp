@@ -31,24 +31,41 @@ class SteadyStateSolver {
       : linear_solver_(std::move(linear_solver)) {}
 
   /// Sets up for a system in one process. With `own_load_only`, the linear solver is left
-  /// unprepared if the system's own load does not need it.
-  void prepare(const System<Scalar>& system, bool own_load_only);
+  /// unprepared if the system's own load does not need it. `near`, if given, has the orders of
+  /// magnitude of the steady state.
+  void prepare(const System<Scalar>& system, bool own_load_only, const Vector<Scalar>& near = {});
 
   /// The same on the processes of `closed`, the system's closed components. Only cells that are
   /// `recurrent` are pinned; an empty list means all.
   void prepare(const System<Scalar>& system, bool own_load_only, ConnectedComponents<Scalar> closed,
-               const std::vector<bool>& recurrent);
-
-  /// Sets up for a system's own load in one process, given a density that has the orders of
-  /// magnitude of its steady state, or none.
-  void prepare_near(const System<Scalar>& system, const Vector<Scalar>& density) {
-    if (density.size() > 0 && finite_range(density).first >= 0) near_ = density;
-    prepare(system, true);
-  }
+               const std::vector<bool>& recurrent, const Vector<Scalar>& near = {});
 
   /// The steady state for a load, whose entries in cells of given density are ignored. The guess
   /// may be empty.
   Solution<Scalar> solve(const Vector<Scalar>& load, const Vector<Scalar>& guess = {}) const;
+
+  /// Moves a non-negative density towards the steady state of a system with non-negative data, by a
+  /// cycle of multigrid. The system must have the closed components of the prepared one. There are
+  /// no values if the solver has no such cycle. It must be prepared again afterwards.
+  [[gnu::noinline]] LinearSolution<Scalar> cycle(const System<Scalar>& system,
+                                                 Vector<Scalar> density) {
+    system_.reset();
+    const SystemData<Scalar>& data = data_of(system);
+    if (has_growth(data.network)) return {};
+    for (const auto& cell : data.fixed) density[cell.cell] = 0;
+    Vector<Scalar> leak = data.network.leak();
+    Vector<Scalar> load = data.load;
+    for (std::size_t c = 0; c < pins_.size(); ++c) {
+      leak[pins_[c]] = pin_leaks_[c];
+      load[pins_[c]] = pin_leaks_[c] * density[pins_[c]];
+    }
+    LinearSolution<Scalar> found =
+        linear_solver_->cycle(with_signed_leak(data.network, std::move(leak)), load, density);
+    if (found.values.size() == 0) return found;
+    if (has_closed_) normalize(system, data.mass, found.values);
+    for (const auto& cell : data.fixed) found.values[cell.cell] = cell.value;
+    return found;
+  }
 
  private:
   // A load is compatible if its sum is within so many roundings of the sum of its magnitudes. That
@@ -68,7 +85,8 @@ class SteadyStateSolver {
   // barrier, and no density overflows relative to it.
   [[gnu::noinline]] void prepare_pinned(const System<Scalar>& system,
                                         const std::vector<bool>& recurrent, bool expects_load,
-                                        const Vector<Scalar>& previous, Vector<Scalar> near) {
+                                        const Vector<Scalar>& previous,
+                                        const Vector<Scalar>& near) {
     const Network<Scalar>& network = system.network();
     const Index size = network.size();
     const bool reversible = communicator().all(network.reversible());
@@ -82,8 +100,8 @@ class SteadyStateSolver {
     int iterations = 0;
     if (reversible) {
       ranking = tabulated<Scalar>(size, [&](Index i) { return -system.potential()[i]; });
-    } else if (near.size() == size) {
-      ranking = std::move(near);
+    } else if (near.size() == size && finite_range(near).first >= 0) {
+      ranking = near;
     } else {
       auto found = linear_solver_->estimate_stationary(
           network, previous.size() == size ? previous : Vector<Scalar>());
@@ -96,6 +114,7 @@ class SteadyStateSolver {
     Vector<Scalar> pin_leak = filled(size, Scalar(0));
     pins_ = densest.cell;
     for (const CellIndex cell : pins_) {
+      pin_leaks_.push_back(cell >= 0 ? diagonal[cell] : Scalar(0));
       if (cell >= 0) pin_leak[cell] = diagonal[cell];
     }
     communicator().update_ghosts(pin_leak);
@@ -117,9 +136,14 @@ class SteadyStateSolver {
       stationary_ = linear_solver_->solve(pin_leak, guess);
       stationary_.iterations += iterations;
     }
-    const Vector<Scalar> mass = masses(system, stationary_.values);
+    normalize(system, 1, stationary_.values);
+  }
+
+  [[gnu::noinline]] void normalize(const System<Scalar>& system, const Scalar& wanted,
+                                   Vector<Scalar>& density) const {
+    const Vector<Scalar> mass = masses(system, density);
     closed_.for_each_cell(
-        [&](Index i, Index component) { stationary_.values[i] /= mass[component]; });
+        [&](Index i, Index component) { density[i] = density[i] / mass[component] * wanted; });
   }
 
   // One step of shifted inverse iteration from a constant: where particles that start everywhere
@@ -221,36 +245,38 @@ class SteadyStateSolver {
   std::optional<System<Scalar>> system_;  // empty unless the last `prepare` succeeded
   ConnectedComponents<Scalar> closed_;
   std::vector<CellIndex> pins_;        // per closed component; -1 if on another process
+  std::vector<Scalar> pin_leaks_;      // likewise
   bool has_closed_ = false;            // on any process
-  Vector<Scalar> near_;                // for the next `prepare` alone
   LinearSolution<Scalar> stationary_;  // of mass one in each closed component
 };
 
 template <class Scalar>
 [[gnu::noinline]] void SteadyStateSolver<Scalar>::prepare(const System<Scalar>& system,
-                                                          bool own_load_only) {
+                                                          bool own_load_only,
+                                                          const Vector<Scalar>& near) {
   system_.reset();
   ClosedComponents closed = closed_components(system.network());
   const ComponentLabels labels{.count = closed.count, .component = std::move(closed.part)};
   prepare(system, own_load_only, {labels, system.size(), Communicator<Scalar>::serial()},
-          closed.recurrent);
+          closed.recurrent, near);
 }
 
 template <class Scalar>
 [[gnu::noinline]] void SteadyStateSolver<Scalar>::prepare(const System<Scalar>& system,
                                                           bool own_load_only,
                                                           ConnectedComponents<Scalar> closed,
-                                                          const std::vector<bool>& recurrent) {
+                                                          const std::vector<bool>& recurrent,
+                                                          const Vector<Scalar>& near) {
   system_.reset();
   closed_ = std::move(closed);
   pins_.clear();
+  pin_leaks_.clear();
   has_closed_ = communicator().any(closed_.count() > 0);
   const Vector<Scalar> previous = std::exchange(stationary_, {.solver = "closed form"}).values;
-  Vector<Scalar> near = std::exchange(near_, {});
   const bool grows = communicator().has_negative(system.network().leak());
   const bool expects_load = !own_load_only || grows || communicator().max_norm(system.load()) > 0;
   if (has_closed_) {
-    prepare_pinned(system, recurrent, expects_load, previous, std::move(near));
+    prepare_pinned(system, recurrent, expects_load, previous, near);
   } else if (expects_load) {
     linear_solver_->prepare(system.network());
   }
@@ -291,10 +317,12 @@ template <class Scalar>
 }
 
 #ifdef STOLARSKY_COMPILED
-extern template void SteadyStateSolver<double>::prepare(const System<double>&, bool);
+extern template void SteadyStateSolver<double>::prepare(const System<double>&, bool,
+                                                        const Vector<double>&);
 extern template void SteadyStateSolver<double>::prepare(const System<double>&, bool,
                                                         ConnectedComponents<double>,
-                                                        const std::vector<bool>&);
+                                                        const std::vector<bool>&,
+                                                        const Vector<double>&);
 extern template Solution<double> SteadyStateSolver<double>::solve(const Vector<double>&,
                                                                   const Vector<double>&) const;
 #endif

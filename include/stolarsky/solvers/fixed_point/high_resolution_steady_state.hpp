@@ -21,8 +21,9 @@ Scalar mean_relative_change(const Vector<Scalar>& a, const Vector<Scalar>& b) {
   return parallel_reduce(a.size(), light_grain, Scalar(0), in_block) / Scalar(a.size());
 }
 
-/// Iterates from the density of Scharfetter-Gummel. It is not inline, so that an explicit
-/// instantiation can compile it once.
+/// Iterates from the density of Scharfetter-Gummel. Where multigrid does the solves, a single cycle
+/// stands for each but the first two and the last, as the next rates would undo any more. It is not
+/// inline, so that an explicit instantiation can compile it once.
 template <class Scalar>
 [[gnu::noinline]] NonlinearSolution<Scalar> high_resolution_steady_state(
     reconstruction::Discretization<Scalar> discretization, const HighResolution& settings,
@@ -33,22 +34,34 @@ template <class Scalar>
   SteadyStateSolver<Scalar> solver(std::move(linear_solver));
   FixedPointIteration<Scalar> iteration("HighResolution", settings.max_iterations,
                                         settings.progress.get());
+  const Scalar wanted = goal_of<Scalar>(settings);
+  const Vector<Scalar>& volumes = scheme.first_order().volumes();
   Solution<Scalar> last;
+  int linear_iterations = 0;
+  bool cycles = false;  // whether the next solve may be a single cycle of multigrid
   Scalar tail_change = infinity<Scalar>();
   bool tails_improve = false;
   const auto solve = [&](const System<Scalar>& system,
                          const Vector<Scalar>& near) -> const Vector<Scalar>& {
-    const int iterations = last.iterations;
-    solver.prepare_near(system, near);
+    const auto is_settled = [&] {
+      return relative_distance(last.density, near, volumes) <= wanted;
+    };
+    if (cycles) {
+      LinearSolution<Scalar> rough = solver.cycle(system, near);
+      linear_iterations += rough.iterations;
+      last.density = std::move(rough.values);
+      if (last.density.size() > 0 && !is_settled()) return last.density;
+    }
+    solver.prepare(system, true, near);
     last = solver.solve(system.load(), near);
-    last.iterations += iterations;
+    cycles = positive && last.iterations > 0 && near.size() > 0 && !is_settled();
+    last.iterations = linear_iterations += last.iterations;
     if (positive && near.size() > 0) {
       const Scalar before = std::exchange(tail_change, mean_relative_change(last.density, near));
       tails_improve = 10 * tail_change < 9 * before;
     }
     return last.density;
   };
-  const Scalar wanted = goal_of<Scalar>(settings);
   const auto goal = [&](const Vector<Scalar>& /*density*/) { return wanted; };
   // A rare event hangs on cells that hold no mass to speak of. So the iteration goes on for them,
   // to half the digits, as long as each step gains a tenth.

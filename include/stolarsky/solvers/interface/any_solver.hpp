@@ -35,6 +35,14 @@ class AnySolver {
     return {};
   }
 
+  /// A positive guess after a cycle of multiplicative multigrid on another network, with no proof;
+  /// or no values if that is not its method. It must be prepared again afterwards.
+  virtual LinearSolution<Scalar> cycle(const Network<Scalar>& /*network*/,
+                                       const Vector<Scalar>& /*b*/,
+                                       const Vector<Scalar>& /*guess*/) {
+    return {};
+  }
+
   /// Whether it is expected to solve a network by one of the library's multigrid methods.
   virtual bool iterates(const Network<Scalar>& /*network*/) const { return false; }
 
@@ -117,6 +125,18 @@ class SolverAdapter final : public AnySolver<Scalar> {
       try {
         return prepared_->estimate_stationary(guess);
       } catch (const SolveError&) {  // NOLINT(bugprone-empty-catch): the caller has a slower way
+      }
+    }
+    return {};
+  }
+
+  LinearSolution<Scalar> cycle([[maybe_unused]] const Network<Scalar>& network,
+                               [[maybe_unused]] const Vector<Scalar>& b,
+                               [[maybe_unused]] const Vector<Scalar>& guess) override {
+    if constexpr (requires { cycle_on(*prepared_, network, b, guess); }) {
+      try {
+        if (prepared_) return cycle_on(*prepared_, network, b, guess);
+      } catch (const SolveError&) {  // NOLINT(bugprone-empty-catch): a full solve has other ways
       }
     }
     return {};

@@ -57,6 +57,12 @@ class PreparedAutomatic {
     return multigrid_ ? multigrid_->estimate_stationary(guess) : LinearSolution<Scalar>{};
   }
 
+  friend LinearSolution<Scalar> cycle_on(PreparedAutomatic& self, const Network<Scalar>& network,
+                                         const Vector<Scalar>& b, const Vector<Scalar>& guess) {
+    return self.multigrid_ ? cycle_on(*self.multigrid_, network, b, guess)
+                           : LinearSolution<Scalar>{};
+  }
+
  private:
   [[gnu::noinline]] LinearSolution<Scalar> solve(const Vector<Scalar>& b,
                                                  const Vector<Scalar>& guess,

@@ -87,12 +87,15 @@ class PreparedMultigrid {
       return std::max<Working>(Working(restarts_per_jump) * (diagonal[i] > 0 ? diagonal[i] : scale),
                                std::numeric_limits<double>::min());
     });
-    const std::lock_guard lock(state_->mutex);
-    state_->has_forward = false;
-    state_->forward.refactor(with_extra_leak(network, leak));
-    return rounded(state_->forward.solve_multiplicative(
-        leak, guess.template cast<Working>(),
-        {infinity<Working>(), infinity<Working>(), true, target_.max_iterations}));
+    return orders_of_magnitude(with_extra_leak(network, leak), leak, guess, target_.max_iterations);
+  }
+
+  /// For the library's own use: see AnySolver.
+  friend LinearSolution<Scalar> cycle_on(PreparedMultigrid& self, const Network<Scalar>& network,
+                                         const Vector<Scalar>& b, const Vector<Scalar>& guess) {
+    if (!multigrid::difficulty_of(network).strong_drift) return {};
+    return self.orders_of_magnitude(network_cast<Working>(network), b.template cast<Working>(),
+                                    guess, 1);
   }
 
   /// Whether it has a trap so deep that only a right-hand side of one sign is solved well.
@@ -133,6 +136,19 @@ class PreparedMultigrid {
       return rounded(solve(Vector<Working>(b.template cast<Working>()),
                            Vector<Working>(guess.template cast<Working>())));
     }
+  }
+
+  // Cycles until no density changes by a large factor, but at most so often.
+  [[gnu::noinline]] LinearSolution<Scalar> orders_of_magnitude(const Network<Working>& network,
+                                                               const Vector<Working>& b,
+                                                               const Vector<Scalar>& guess,
+                                                               int max_cycles) const {
+    const std::lock_guard lock(state_->mutex);
+    state_->has_forward = false;
+    state_->forward.refactor(network);
+    return rounded(state_->forward.solve_multiplicative(
+        b, guess.template cast<Working>(),
+        {infinity<Working>(), infinity<Working>(), true, max_cycles}));
   }
 
   static LinearSolution<Scalar> rounded(LinearSolution<Working> found) {
