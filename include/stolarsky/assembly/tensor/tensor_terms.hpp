@@ -2,9 +2,9 @@
 
 // The steps of assembly that differ under a full diffusion tensor.
 
+#include <stolarsky/assembly/tensor/link_assembler.hpp>
 #include <stolarsky/assembly/tensor/wall_terms.hpp>
 #include <stolarsky/core/numerics/kronecker_sequence.hpp>
-#include <tuple>
 
 namespace stolarsky::detail::tensor {
 
@@ -99,9 +99,13 @@ template <int Dim, class GridScalar, class Scalar>
   terms.reversible = !coefficients.has_drift();
   terms.topology.size = grid.size();
   terms.topology.points = index_points(geometry.shape);
-  std::tie(terms.topology.links, terms.rates) =
-      LinkAssembler<Dim, Scalar>(coefficients, layer, potential, all_reachable, scheme.of_rises)
-          .assemble(geometry);
+  LinkList<Scalar> list =
+      LinkAssembler<Dim, Scalar>({coefficients, layer, potential, all_reachable, scheme.of_rises})
+          .assemble();
+  terms.topology.links = std::move(list.links);
+  terms.rates = std::move(list.rates);
+  geometry.jumps = std::move(list.jumps);
+  geometry.facets = std::move(list.facets);
   terms.topology.crossings = mean_crossings(geometry.shape, geometry.jumps);
   geometry.wall_edges =
       WallEdgeAssembler<Dim, GridScalar, Scalar>(grid, problem, coefficients, conditions, potential)

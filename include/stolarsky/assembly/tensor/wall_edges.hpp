@@ -3,7 +3,7 @@
 // The edges from the cells near a wall to the pieces of their Voronoi cells on it. Such an edge
 // follows the co-normal D n, along which the difference of the density gives J·n.
 
-#include <stolarsky/assembly/tensor/link_assembler.hpp>
+#include <stolarsky/assembly/tensor/link_batch.hpp>
 #include <stolarsky/assembly/terms/boundary_terms.hpp>
 #include <stolarsky/assembly/terms/wall_profile.hpp>
 

@@ -82,6 +82,9 @@ class WallLayer {
 
   bool is_near(Index cell) const { return number_[cell] >= 0; }
 
+  /// Whether either end of a link is in the layer.
+  bool touches(Index from, Index to) const { return in_layer[from] != 0 || in_layer[to] != 0; }
+
   /// The Voronoi cell of a cell near a wall.
   const WallCell& operator[](Index cell) const { return shapes_[number_[cell]]; }
 
