@@ -65,7 +65,7 @@ class WallCellBuilder {
                  unsigned open_walls);
 
  private:
-  using Cell = tiling::ConvexCell<Dim>;
+  static constexpr double rounding = 1e-11;  // of a corner, in cells
 
   void cut(const Square& metric, const Offset& e) {
     for (int a = 0; a < Dim; ++a) {
@@ -120,44 +120,68 @@ class WallCellBuilder {
     }
   }
 
-  // Slices the part of a cell along the faces of the grid, across `axis` and the later ones.
-  void split(Cell& part, int axis, WallPiece piece, std::vector<WallPiece>& pieces) {
-    constexpr double rounding = 1e-11;  // of a corner, in cells
-    const int side = 2 * piece.axis + (piece.upper ? 1 : 0);
-    if (axis == piece.axis) ++axis;
-    if (axis == Dim) {
-      part.measure();
-      piece.area = part.sides()[side].area;
+  // Divides the measured cell's facet on a wall along the faces of the grid. The facet is taken as
+  // a polygon in the two other axes. In the plane, the second of them spans one cell.
+  void split(int axis, bool upper, std::vector<WallPiece>& pieces) {
+    const tiling::CellSide<Dim>& wall = cell_.sides()[2 * axis + (upper ? 1 : 0)];
+    if (!(wall.area > rounding)) return;
+    const std::array<int, 2> along{axis == 0 ? 1 : 0, axis == 2 ? 1 : 2};
+    tiling::BoundingBox<2> box;
+    box.low[1] = -0.5;
+    box.high[1] = 0.5;
+    for (int k = 0; k < Dim - 1; ++k) {
+      box.low[k] = -cell_.sides()[2 * along[k]].offset;
+      box.high[k] = cell_.sides()[2 * along[k] + 1].offset;
+    }
+    parts_[0].reset(box);
+    const double place = upper ? wall.offset : -wall.offset;
+    for (const tiling::CellSide<Dim>& side : cell_.sides()) {
+      if (side.label < 0) continue;
+      Point<2> normal = Point<2>::Zero();
+      for (int k = 0; k < Dim - 1; ++k) normal[k] = side.normal[along[k]];
+      parts_[0].cut(normal, side.offset - side.normal[axis] * place, 0);
+    }
+    slice(0, along, {axis, upper, {}, 0}, pieces);
+  }
+
+  // Slices part k of a facet across the k-th axis along its wall, and then across the next.
+  void slice(int k, const std::array<int, 2>& along, WallPiece piece,
+             std::vector<WallPiece>& pieces) {
+    const tiling::Corners<2>& corners = parts_[k].corners();
+    if (k == Dim - 1) {
+      for (int v = 2; v < corners.size(); ++v) {
+        const Point<2> a = corners[v - 1] - corners[0];
+        const Point<2> b = corners[v] - corners[0];
+        piece.area += (a[0] * b[1] - a[1] * b[0]) / 2;
+      }
       if (piece.area > rounding) pieces.push_back(piece);
       return;
     }
     double least = infinity<double>();
     double most = -least;
-    for (int v = 0; v < part.corners().size(); ++v) {
-      const Point<Dim> corner = part.corners()[v];
-      if (part.sides()[side].depth(corner) > rounding) continue;
-      least = std::min(least, corner[axis]);
-      most = std::max(most, corner[axis]);
+    for (int v = 0; v < corners.size(); ++v) {
+      least = std::min(least, corners[v][k]);
+      most = std::max(most, corners[v][k]);
     }
     if (!(most - least > 2 * rounding)) return;
     for (auto i = static_cast<int>(std::floor(least + 0.5 + rounding)); i - 0.5 < most - rounding;
          ++i) {
-      Cell& slice = slices_[axis] = part;
-      Point<Dim> normal = Point<Dim>::Zero();
-      normal[axis] = 1;
-      slice.cut(normal, i + 0.5, 0);
-      normal[axis] = -1;
-      slice.cut(normal, 0.5 - i, 0);
-      piece.shift[axis] = i;
-      split(slice, axis + 1, piece, pieces);
+      tiling::ConvexCell<2>& strip = parts_[k + 1] = parts_[k];
+      Point<2> normal = Point<2>::Zero();
+      normal[k] = 1;
+      strip.cut(normal, i + 0.5, 0);
+      normal[k] = -1;
+      strip.cut(normal, 0.5 - i, 0);
+      piece.shift[along[k]] = i;
+      slice(k + 1, along, piece, pieces);
     }
   }
 
   const GridShape& shape_;
   Offset low_{}, high_{};        // the range of offsets that lead to points
   std::vector<Offset> offsets_;  // by the label of a side
-  Cell cell_;
-  std::array<Cell, Dim> slices_;
+  tiling::ConvexCell<Dim> cell_;
+  std::array<tiling::ConvexCell<2>, Dim> parts_;  // a facet on a wall, and its slices
 };
 
 template <int Dim>
@@ -188,12 +212,11 @@ template <int Dim>
   }
   cut_by_all_in_range(local);
 
+  cell_.measure();
   WallCell result;
   for (int side = 0; side < 2 * Dim; ++side) {
-    if ((open_walls >> side & 1) == 0) continue;
-    split(cell_, 0, {side / 2, side % 2 == 1, {}, 0}, result.pieces);
+    if ((open_walls >> side & 1) != 0) split(side / 2, side % 2 == 1, result.pieces);
   }
-  cell_.measure();
   result.neighbours.reserve(offsets_.size());
   for (const tiling::CellSide<Dim>& side : cell_.sides()) {
     if (side.label < 0) continue;
