@@ -68,13 +68,17 @@ struct GridShape {
   }
 
   /// An index along an axis as one within it, or -1 if it lies beyond a wall.
-  int wrapped(int axis, int i) const {
-    if (i >= 0 && i < extent[axis]) return i;
+  [[gnu::always_inline]] int wrapped(int axis, int i) const {
+    return static_cast<unsigned>(i) < static_cast<unsigned>(extent[axis]) ? i : image_of(axis, i);
+  }
+
+  /// The same for an index that is beyond an end, which is rare.
+  [[gnu::noinline, gnu::cold]] int image_of(int axis, int i) const {
     return periodic[axis] ? (i % extent[axis] + extent[axis]) % extent[axis] : -1;
   }
 
   /// The cell at a place, or -1 beyond a wall.
-  CellIndex cell(const Offset& at) const {
+  [[gnu::always_inline]] CellIndex cell(const Offset& at) const {
     const int i = wrapped(0, at[0]);
     const int j = wrapped(1, at[1]);
     const int k = wrapped(2, at[2]);

@@ -56,6 +56,10 @@ class IndexSpace {
     return spacing_[axis][middle[axis]];
   }
 
+  const Scalar& inverse_spacing(int axis, const Offset& middle) const {
+    return inverse_spacing_[axis][middle[axis]];
+  }
+
   /// The coordinate of point i of an axis, or of its periodic image.
   Scalar coordinate(int axis, int i) const {
     const int inside = shape.wrapped(axis, i);
@@ -166,9 +170,10 @@ class IndexSpace {
     } else {
       uniform_ = false;
     }
+    for (const Scalar& step : spacing_[a]) inverse_spacing_[a].push_back(1 / step);
   }
 
-  std::array<std::vector<Scalar>, Dim> position_, spacing_;  // per middle
+  std::array<std::vector<Scalar>, Dim> position_, spacing_, inverse_spacing_;  // per middle
   std::array<std::array<Scalar, 2>, Dim> ends_;
   bool uniform_ = true;
 };

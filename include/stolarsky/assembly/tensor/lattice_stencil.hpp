@@ -11,6 +11,7 @@
 // T. In space it has seven terms for his six, but only it agrees with the cells at the walls.
 
 #include <stolarsky/assembly/tensor/grid_shape.hpp>
+#include <stolarsky/core/simd/pack.hpp>
 
 namespace stolarsky::detail::tensor {
 
@@ -38,19 +39,24 @@ struct IndexTensor {
   Square tensor{}, metric{};
   double determinant = 0;  // of the tensor
 
-  /// Completes it from `tensor`.
-  void invert() {
+  /// Completes it from `tensor`, which is symmetric.
+  template <int Dim>
+  [[gnu::always_inline]] void invert() {
     const Square& t = tensor;
-    for (int a = 0; a < 3; ++a) {
-      for (int b = 0; b < 3; ++b) {
-        const int c = (a + 1) % 3, d = (a + 2) % 3, e = (b + 1) % 3, f = (b + 2) % 3;
-        metric[a][b] = t[c][e] * t[d][f] - t[c][f] * t[d][e];
-      }
-    }
-    determinant = dot<3>(t[0], metric[0]);
+    const auto cofactor = [&](int a, int b) {
+      if (Dim == 2) return a == b ? t[1 - a][1 - a] : -t[a][b];
+      const int c = (a + 1) % 3, d = (a + 2) % 3, e = (b + 1) % 3, f = (b + 2) % 3;
+      return t[c][e] * t[d][f] - t[c][f] * t[d][e];
+    };
+    determinant = 0;
+    STOLARSKY_UNROLL
+    for (int b = 0; b < Dim; ++b) determinant += t[0][b] * cofactor(0, b);
     const double inverse = 1 / determinant;
-    for (Triple& row : metric) {
-      for (double& entry : row) entry *= inverse;
+    metric[2][2] = 1;
+    STOLARSKY_UNROLL
+    for (int a = 0; a < Dim; ++a) {
+      STOLARSKY_UNROLL
+      for (int b = 0; b <= a; ++b) metric[a][b] = metric[b][a] = cofactor(b, a) * inverse;
     }
   }
 };
@@ -80,33 +86,28 @@ class LatticeStencil {
       base_[a + 1][a] = 1;
       base_[0][a] = -1;
     }
+    list_offsets();
   }
 
   /// Says whether it has succeeded, which it does unless the offsets span thousands of cells.
-  /// Given a parity, it finds `only` that term and leaves the others without weight.
-  [[gnu::noinline]] bool decompose(const IndexTensor& local, int only = 0) {
-    constexpr int most_steps = 10000;  // a step may lengthen an offset by as little as one cell
-    int steps = 0;
-    while (reduce_once(local.metric)) {
-      if (++steps == most_steps) return false;
-    }
+  /// Given a parity, it finds `only` that term and leaves the weights of the others undefined.
+  [[gnu::always_inline]] bool decompose(const IndexTensor& local, int only = 0) {
+    if (!set_conorms(local.metric) && !reduce(local.metric)) return false;
     const auto& p = conorm_;
-    const auto set = [&](const Offset& e, double weight) {
-      const int parity = (e[0] & 1) | (e[1] & 1) << 1 | (e[2] & 1) << 2;
-      Neighbour& term = terms_[parity];
-      term.weight = 0;
-      if (only != 0 && parity != only) return;
-      const int sign = leads_ahead(e) ? 1 : -1;
-      for (int a = 0; a < Dim; ++a) term.offset[a] = sign * e[a];
-      term.weight = weight * local.determinant;
-      if (!is_significant<Dim>(term, local.metric)) term.weight = 0;
-    };
+    std::array<double, parities - 1> facets{};  // in the order of `list_offsets`
+    STOLARSKY_UNROLL
     for (int i = 0; i <= Dim; ++i) {
       const int j = (i + 1) % (Dim + 1), k = (i + 2) % (Dim + 1), l = (i + 3) % (Dim + 1);
-      set(base_[i], Dim == 2 ? p[j][k] : p[j][k] * p[k][l] + p[k][l] * p[l][j] + p[l][j] * p[j][k]);
+      facets[i] = Dim == 2 ? p[j][k] : p[j][k] * p[k][l] + p[k][l] * p[l][j] + p[l][j] * p[j][k];
     }
-    for (int j = 1; Dim == 3 && j <= 3; ++j) {
-      set(plus(base_[0], base_[j]), p[0][j] * p[j % 3 + 1][(j + 1) % 3 + 1]);
+    if constexpr (Dim == 3) {
+      STOLARSKY_UNROLL
+      for (int j = 1; j <= 3; ++j) facets[Dim + j] = p[0][j] * p[j % 3 + 1][(j + 1) % 3 + 1];
+    }
+    for (int parity = std::max(only, 1); parity < (only != 0 ? only + 1 : parities); ++parity) {
+      Neighbour& term = terms_[parity];
+      term.weight = facets[facet_of_[parity]] * local.determinant;
+      if (!is_significant<Dim>(term, local.metric)) term.weight = 0;
     }
     return true;
   }
@@ -114,8 +115,9 @@ class LatticeStencil {
   /// The term of a parity from 1 on. Its offset leads ahead, and its weight may be zero.
   const Neighbour& operator[](int parity) const { return terms_[parity]; }
 
-  /// The longest jump along an axis.
-  int reach(int axis) const {
+  /// The longest jump along an axis, of all terms or `only` of that with a parity.
+  int reach(int axis, int only = 0) const {
+    if (only != 0) return terms_[only].weight > 0 ? std::abs(terms_[only].offset[axis]) : 0;
     int most = 0;
     for (const Neighbour& term : terms_) {
       if (term.weight > 0) most = std::max(most, std::abs(term.offset[axis]));
@@ -144,6 +146,43 @@ class LatticeStencil {
   }
 
  private:
+  // Says whether the superbase is still obtuse, as it mostly is. Only then are they valid.
+  [[gnu::always_inline]] bool set_conorms(const Square& metric) {
+    bool is_obtuse = true;
+    STOLARSKY_UNROLL
+    for (int i = 1; i <= Dim; ++i) {
+      const Triple image = times<Dim>(metric, real_base_[i]);
+      STOLARSKY_UNROLL
+      for (int j = 0; j < i; ++j) {
+        const double conorm = -dot<Dim>(image, real_base_[j]);
+        conorm_[i][j] = conorm_[j][i] = conorm;
+        is_obtuse &= conorm >= 0;
+      }
+    }
+    return is_obtuse;
+  }
+
+  // Selling's algorithm. It says whether it has come to an end.
+  [[gnu::noinline]] bool reduce(const Square& metric) {
+    constexpr int most_steps = 10000;  // a step may lengthen an offset by as little as one cell
+    int steps = 0;
+    while (steps < most_steps && reduce_once(metric)) ++steps;
+    if (steps > 0) list_offsets();
+    return steps < most_steps;
+  }
+
+  // The Voronoi neighbours are the vectors of the superbase, and in space the sums of two of them.
+  [[gnu::noinline]] void list_offsets() {
+    for (int facet = 0; facet < parities - 1; ++facet) {
+      const Offset e = facet <= Dim ? base_[facet] : plus(base_[0], base_[facet - Dim]);
+      const int parity = (e[0] & 1) | (e[1] & 1) << 1 | (e[2] & 1) << 2;
+      terms_[parity].offset = leads_ahead(e) ? e : negated(e);
+      facet_of_[parity] = facet;
+    }
+    for (int i = 0; i <= Dim; ++i)
+      std::copy(base_[i].begin(), base_[i].end(), real_base_[i].begin());
+  }
+
   // Takes one of Selling's steps if two vectors form an acute angle, and otherwise sets the
   // conorms.
   bool reduce_once(const Square& metric) {
@@ -173,9 +212,12 @@ class LatticeStencil {
     return 2 * Dim * epsilon<double>() * size;
   }
 
-  std::array<Offset, Dim + 1> base_{};             // a basis of the lattice, and minus its sum
-  std::array<std::array<double, 4>, 4> conorm_{};  // minus their products in the metric
+  std::array<Offset, Dim + 1> base_{};       // a basis of the lattice, and minus its sum
+  std::array<Triple, Dim + 1> real_base_{};  // the same in floating point
+  std::array<std::array<double, 4>, 4>
+      conorm_{};  // minus the products of its vectors in the metric
   std::array<Neighbour, parities> terms_{};
+  std::array<int, parities> facet_of_{};  // per parity, its place in `list_offsets`
 };
 
 }  // namespace stolarsky::detail::tensor

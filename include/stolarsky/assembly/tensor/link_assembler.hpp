@@ -82,11 +82,11 @@ class LinkAssembler {
   [[gnu::noinline]] void link_middles(Batch& batch, int parity, int axis,
                                       LatticeStencil<Dim>& stencil) const {
     batch.evaluate();
-    LocalTensor<Scalar> local;
     const Neighbour& term = stencil[parity];
     for (std::size_t k = 0; k < batch.middles.size(); ++k) {
       const Offset& middle = batch.middles[k];
-      if (batch.move_to(k, local)) coefficients_.decompose(local, middle, stencil, parity);
+      const LocalTensor<Scalar>& local = batch.local_at(k);
+      if (batch.is_new(k)) coefficients_.decompose(local, middle, stencil, parity);
       if (axis >= 0 && local.apart[axis]) {
         batch.add_plain_face(k, axis);
       } else if (term.weight > 0) {
@@ -149,9 +149,8 @@ class LinkAssembler {
     for (const auto& [at, term] : candidates)
       batch.middles.push_back(space_.middle(at, term.offset));
     batch.evaluate();
-    LocalTensor<Scalar> local;
     for (std::size_t k = 0; k < candidates.size(); ++k) {
-      batch.move_to(k, local);
+      const LocalTensor<Scalar>& local = batch.local_at(k);
       auto& [at, term] = candidates[k];
       bool leaves_plane = false;
       for (int a = 0; a < Dim; ++a) {

@@ -61,14 +61,21 @@ class LinkBatch {
   void evaluate() {
     if (!coefficients_.is_uniform()) coefficients_.evaluate(middles, tensors_);
     if (coefficients_.has_drift()) coefficients_.evaluate_drift(middles, drifts_);
+    // In a loop of their own, the divisions of one tensor overlap with those of the next.
+    const std::size_t count =
+        tensors_.empty() ? std::min<std::size_t>(middles.size(), 1) : middles.size();
+    if (locals_.size() < count) locals_.resize(count);
+    for (std::size_t k = 0; k < count; ++k)
+      coefficients_.set_local(tensor_at(k), middles[k], locals_[k]);
   }
 
-  /// Brings `local` to middle k from the one before, and says whether it may have changed.
-  bool move_to(std::size_t k, LocalTensor<Scalar>& local) const {
-    if (k > 0 && tensors_.empty()) return false;
-    local = coefficients_.local(tensor_at(k), middles[k]);
-    return true;
+  /// The tensor at middle k.
+  const LocalTensor<Scalar>& local_at(std::size_t k) const {
+    return locals_[tensors_.empty() ? 0 : k];
   }
+
+  /// Whether it may differ from that at the middle before.
+  bool is_new(std::size_t k) const { return k == 0 || !tensors_.empty(); }
 
   /// A link with middle k, unless an obstacle is in its way.
   [[gnu::always_inline]] void add(std::size_t k, const LocalTensor<Scalar>& local, const Offset& at,
@@ -207,9 +214,10 @@ class LinkBatch {
   const MeanWeights<Scalar>& write_weights_;
   LinkList<Scalar>& list_;
   LinkBlock<Scalar>& block_;
-  std::vector<Tensor> tensors_;  // per middle, unless the tensor is uniform
-  std::vector<X> drifts_;        // per middle, if there is a drift
-  std::vector<Index> numbers_;   // per link, as in the block's facets
+  std::vector<Tensor> tensors_;              // per middle, unless the tensor is uniform
+  std::vector<LocalTensor<Scalar>> locals_;  // the same in index space, or one for all
+  std::vector<X> drifts_;                    // per middle, if there is a drift
+  std::vector<Index> numbers_;               // per link, as in the block's facets
   std::vector<Scalar> conductances_, rises_, forward_, backward_;
 };
 

@@ -52,6 +52,8 @@ template <Mesh M, int Dim, class Scalar>
     require_length("the diffusion", std::ssize(*field->table()), mesh.size());
     sampled.values = *field->table();
   } else {
+    sampled.values.reserve(mesh.size());
+    prefer_huge_pages(sampled.values.data(), sizeof(sampled.values[0]) * sampled.values.capacity());
     sampled.values.resize(mesh.size());
     parallel_for(mesh.size(), block_size, [&](Index begin, Index end) {
       field->evaluate(points_of<Scalar>(mesh, begin, end), problem.time, &sampled.values[begin]);
@@ -64,6 +66,8 @@ template <Mesh M, int Dim, class Scalar>
         if (a != b && value(a, b) != 0) is_full = sampled.coupled[a] = sampled.coupled[b] = true;
       }
     }
+    if (std::find(sampled.coupled.begin(), sampled.coupled.end(), false) == sampled.coupled.end())
+      break;
   }
   if (is_full ||
       (problem.flux_law == FluxLaw::stratonovich && has_shared_noise(mesh, *field, problem.time))) {

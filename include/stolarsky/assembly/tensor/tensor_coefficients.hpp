@@ -42,6 +42,8 @@ class TensorCoefficients {
           sample_cells(grid, problem.drift[a], problem.time, "the drift", Admit::finite);
     }
     if (has_noise_drift()) add_noise_drift();
+    may_jump_ = problem.flux_law == FluxLaw::fick && !field_.constant() && !field_.table() &&
+                has_steep_face();
   }
 
   IndexSpace<Dim, Scalar> space;
@@ -59,6 +61,7 @@ class TensorCoefficients {
     values.resize(middles.size());
     if (field_.constant()) return std::fill(values.begin(), values.end(), in_cells[0]);
     if (!field_.table()) field_.evaluate(positions(middles), problem_.time, values.data());
+    if (!field_.table() && !may_jump_) return;
     const bool fick = problem_.flux_law == FluxLaw::fick;
     for (std::size_t k = 0; k < middles.size(); ++k) {
       if (fick && (field_.table() || jumps_around(middles[k], values[k]))) {
@@ -101,52 +104,51 @@ class TensorCoefficients {
   }
 
   /// Checks a value of the tensor, and takes it to index space.
-  [[gnu::noinline]] LocalTensor<Scalar> local(const Tensor& d, const Offset& middle) const {
-    check_entries(d, middle);
-    LocalTensor<Scalar> result;
+  [[gnu::noinline]] void set_local(const Tensor& d, const Offset& middle,
+                                   LocalTensor<Scalar>& result) const {
+    if (!has_plain_entries(d)) check_entries(d, middle);
     std::array<Scalar, Dim> per_length;
+    std::array<bool, Dim> apart;
     Scalar largest = 0;
+    Scalar volume = 1;
+    STOLARSKY_UNROLL
     for (int a = 0; a < Dim; ++a) {
-      per_length[a] = 1 / space.spacing(a, middle);
-      result.volume *= space.spacing(a, middle);
-      result.apart[a] = !in_cells.coupled[a] || d(a, a) == 0;
-      if (result.apart[a]) continue;
-      largest = std::max<Scalar>(largest, d(a, a) * per_length[a] * per_length[a]);
+      per_length[a] = space.inverse_spacing(a, middle);
+      volume *= space.spacing(a, middle);
+      result.apart[a] = apart[a] = !in_cells.coupled[a] || d(a, a) == 0;
+      if (!apart[a]) largest = std::max<Scalar>(largest, d(a, a) * per_length[a] * per_length[a]);
     }
-    if (largest > 0) result.scale = largest;
-    for (int a = 0; a < 3; ++a) result.tensor[a][a] = 1;
+    const Scalar scale = largest > 0 ? largest : Scalar(1);
+    result.scale = scale;
+    result.volume = volume;
+    result.tensor[2][2] = 1;
+    STOLARSKY_UNROLL
     for (int a = 0; a < Dim; ++a) {
-      for (int b = 0; b <= a && !result.apart[a]; ++b) {
+      STOLARSKY_UNROLL
+      for (int b = 0; b <= a; ++b) {
         result.tensor[a][b] = result.tensor[b][a] =
-            static_cast<double>(d(a, b) * per_length[a] * per_length[b] / result.scale);
+            apart[a] ? double(a == b)
+                     : static_cast<double>(d(a, b) * per_length[a] * per_length[b] / scale);
       }
     }
-    result.invert();
+    result.template invert<Dim>();
     check_definite(result, d, middle);
+  }
+
+  /// The same as a new value.
+  LocalTensor<Scalar> local(const Tensor& d, const Offset& middle) const {
+    LocalTensor<Scalar> result;
+    set_local(d, middle, result);
     return result;
   }
 
   /// Decomposes a tensor, and refuses it if its links are too long for the grid.
-  void decompose(const LocalTensor<Scalar>& local, const Offset& middle,
-                 LatticeStencil<Dim>& stencil, int only_parity = 0) const {
-    // A link that spans more than half of an axis resolves nothing. Those of an eigenvalue ratio up
-    // to 100, on cells of up to 2 : 1, are let through on any grid that holds them, since
-    // refinement starts there.
-    constexpr int short_reach = 10;
-    constexpr int longest_reach = 4096;  // far within the range of a Jump, even beside walls
-    const bool found = stencil.decompose(local, only_parity);
+  [[gnu::noinline]] void decompose(const LocalTensor<Scalar>& local, const Offset& middle,
+                                   LatticeStencil<Dim>& stencil, int only_parity = 0) const {
+    if (!stencil.decompose(local, only_parity)) refuse_reach(middle, 0, 0);
     for (int a = 0; a < Dim; ++a) {
-      const int extent = space.shape.extent[a];
-      const int allowed =
-          std::clamp(std::max(extent / 2, std::min(extent - 1, short_reach)), 1, longest_reach);
-      if (found && stencil.reach(a) <= allowed) continue;
-      fail<TooAnisotropic>(
-          "the diffusion tensor at ", space.position(middle), " is too anisotropic for the grid: ",
-          found ? message("it needs links that span ", stencil.reach(a), " cells along axis ", a,
-                          ", which has ", extent)
-                : std::string("its links would span thousands of cells"),
-          ". Refine all axes alike, turn them towards its eigenvectors, or choose their steps in ",
-          "proportion to the roots of its diagonal");
+      const int reach = stencil.reach(a, only_parity);
+      if (reach > 1 && reach > allowed_reach(a)) refuse_reach(middle, a, reach);
     }
   }
 
@@ -182,6 +184,9 @@ class TensorCoefficients {
   }
 
  private:
+  // Traces jump if they differ by this factor, at which their harmonic mean is 8/9 of their mean.
+  static constexpr int contrast = 2;
+
   bool has_noise_drift() const { return problem_.flux_law != FluxLaw::fick && !field_.constant(); }
 
   // The trace of the block that holds an axis: all coupled axes, or that one alone.
@@ -210,7 +215,6 @@ class TensorCoefficients {
   // Whether the cells around a middle differ too much for the value d there to stand for them. One
   // that falls steadily to zero at a point does not count, or that point would be cut off.
   bool jumps_around(const Offset& middle, const Tensor& d) const {
-    constexpr int contrast = 2;  // at which the harmonic mean is 8/9 of the arithmetic one
     X least = X::Constant(infinity<Scalar>());
     X most = X::Zero();
     space.for_each_around(middle, [&](Index cell) {
@@ -225,6 +229,28 @@ class TensorCoefficients {
       if (least[a] > epsilon<Scalar>() * most[a] || 4 * trace_of(d, a) > 3 * most[a]) return true;
     }
     return false;
+  }
+
+  // Without one nothing `jumps_around`, since at most Dim faces part two cells around a middle.
+  [[gnu::noinline]] bool has_steep_face() const {
+    const Scalar limit = Scalar(1.25);  // just below the cube root of the contrast
+    const GridShape& shape = space.shape;
+    const auto count = [&](Index begin, Index end) {
+      Index steep = 0;
+      Offset at = shape.place(begin);
+      for (Index i = begin; i < end && steep == 0; ++i, shape.advance(at)) {
+        for (int axis = 0; axis < Dim; ++axis) {
+          const CellIndex next = shape.cell(plus(at, unit_offset(axis)));
+          for (int a = 0; a < Dim && next >= 0; ++a) {
+            const Scalar here = trace_of(in_cells[i], a);
+            const Scalar there = trace_of(in_cells[next], a);
+            steep += here <= limit * there && there <= limit * here ? 0 : 1;
+          }
+        }
+      }
+      return steep;
+    };
+    return parallel_reduce(shape.size(), light_grain, Index{0}, count) > 0;
   }
 
   std::vector<X> positions(const std::vector<Offset>& middles) const {
@@ -286,9 +312,47 @@ class TensorCoefficients {
     });
   }
 
-  void check_entries(const Tensor& d, const Offset& middle) const {
-    // Products of matrices are symmetric only to rounding, and may have been made in float.
-    const Scalar tolerance = std::max<Scalar>(Scalar(1e-6), 256 * epsilon<Scalar>());
+  // A link that spans more than half of an axis resolves nothing. Those of an eigenvalue ratio up
+  // to 100, on cells of up to 2 : 1, are let through on any grid that holds them, since refinement
+  // starts there.
+  int allowed_reach(int axis) const {
+    constexpr int short_reach = 10;
+    constexpr int longest_reach = 4096;  // far within the range of a Jump, even beside walls
+    const int extent = space.shape.extent[axis];
+    return std::min(std::max(extent / 2, std::min(extent - 1, short_reach)), longest_reach);
+  }
+
+  // A reach of zero stands for one that was too long to find.
+  [[noreturn, gnu::noinline]] void refuse_reach(const Offset& middle, int axis, int reach) const {
+    fail<TooAnisotropic>(
+        "the diffusion tensor at ", space.position(middle), " is too anisotropic for the grid: ",
+        reach > 0 ? message("it needs links that span ", reach, " cells along axis ", axis,
+                            ", which has ", space.shape.extent[axis])
+                  : std::string("its links would span thousands of cells"),
+        ". Refine all axes alike, turn them towards its eigenvectors, or choose their steps in ",
+        "proportion to the roots of its diagonal");
+  }
+
+  // Products of matrices are symmetric only to rounding, and may have been made in float.
+  static Scalar symmetry_tolerance() {
+    return std::max<Scalar>(Scalar(1e-6), 256 * epsilon<Scalar>());
+  }
+
+  // A quick test, which nearly all tensors pass that `check_entries` would let through.
+  [[gnu::always_inline]] static bool has_plain_entries(const Tensor& d) {
+    bool is_plain = true;
+    STOLARSKY_UNROLL
+    for (int a = 0; a < Dim; ++a) {
+      is_plain &= d(a, a) > 0 && d(a, a) < infinity<Scalar>();
+      STOLARSKY_UNROLL
+      for (int b = 0; b < a; ++b) {
+        is_plain &= abs(d(a, b) - d(b, a)) <= symmetry_tolerance() * std::min(d(a, a), d(b, b));
+      }
+    }
+    return is_plain;
+  }
+
+  [[gnu::noinline]] void check_entries(const Tensor& d, const Offset& middle) const {
     for (int k = 0; k < Dim * Dim; ++k) {
       if (!isfinite(d(k))) refuse_tensor(d, middle, "is not finite; check its formula there");
     }
@@ -296,7 +360,7 @@ class TensorCoefficients {
       if (d(a, a) < 0) refuse_tensor(d, middle, indefinite);
       for (int b = 0; b < a; ++b) {
         if (d(a, b) != d(b, a) &&
-            abs(d(a, b) - d(b, a)) > tolerance * sqrt(d(a, a)) * sqrt(d(b, b))) {
+            abs(d(a, b) - d(b, a)) > symmetry_tolerance() * sqrt(d(a, a)) * sqrt(d(b, b))) {
           refuse_tensor(d, middle,
                         "is not symmetric; give its symmetric part, and the divergence of the "
                         "rest as a drift, or give a noise matrix to from_sde");
@@ -311,6 +375,8 @@ class TensorCoefficients {
     // Below this the inverse has too few digits to choose the links by.
     const double least = std::max(1e-12, 8 * static_cast<double>(epsilon<Scalar>()));
     const Square& t = local.tensor;
+    // No entry of the diagonal exceeds one, so this is enough, and needs no division.
+    if (local.determinant > least && t[0][0] * t[1][1] - t[0][1] * t[0][1] > least) return;
     const double minor = std::min(1 - t[0][1] / t[0][0] * (t[0][1] / t[1][1]),
                                   local.determinant / t[0][0] / t[1][1] / t[2][2]);
     if (minor > least) return;
@@ -342,6 +408,7 @@ class TensorCoefficients {
   const TensorField<Dim, Scalar>& field_;
   std::array<Vector<Scalar>, Dim> cell_drift_;      // the part that is known per cell only, if any
   std::array<Vector<Scalar>, Dim> trace_gradient_;  // under Itô's law
+  bool may_jump_ = false;  // whether the cells may have to stand in for a callable
 };
 
 }  // namespace stolarsky::detail::tensor

@@ -23,19 +23,20 @@ class WallLayer {
       coefficients.decompose(local, middle, stencil);
       return local;
     };
-    const auto depths_at = [&](const Offset& at, LatticeStencil<Dim>& stencil) {
-      const LocalTensor<Scalar> local = local_at(at, stencil);
-      return depths_of(shape, local, stencil);
-    };
     LatticeStencil<Dim> first;
-    const Depths common = depths_at({}, first);
+    const Depths common = depths_of(shape, local_at({}, first), first);
     const auto& coupled = coefficients.in_cells.coupled;
     const bool any_coupled = std::find(coupled.begin(), coupled.end(), true) != coupled.end();
     parallel_for(shape.size(), uniform ? light_grain : block_size, [&](Index begin, Index end) {
       LatticeStencil<Dim> stencil;
       Offset at = shape.place(begin);
       for (Index i = begin; i < end; ++i, shape.advance(at)) {
-        const Depths depths = uniform ? common : depths_at(at, stencil);
+        Depths depths = common;
+        if (!uniform) {
+          const LocalTensor<Scalar> local = local_at(at, stencil);
+          depths =
+              is_far_from_walls(shape, local, at) ? Depths{} : depths_of(shape, local, stencil);
+        }
         bool near = false;
         int walls_in_range = 0;
         for (int side = 0; side < 2 * Dim && any_coupled; ++side) {
@@ -93,6 +94,20 @@ class WallLayer {
   struct Depths {
     Offset changed{}, in_range{};
   };
+
+  // A quick test that all walls are beyond `neighbour_bound`. In the metric, no diagonal of a cell
+  // is longer than the sum of its edges, and the square of that is at most Dim times the trace.
+  static bool is_far_from_walls(const GridShape& shape, const IndexTensor& local,
+                                const Offset& at) {
+    double squared_diagonal = 0;
+    for (int a = 0; a < Dim; ++a) squared_diagonal += Dim * local.metric[a][a];
+    for (int a = 0; a < Dim; ++a) {
+      const double depth = std::min(at[a], shape.extent[a] - 1 - at[a]);
+      if (!shape.periodic[a] && depth * depth <= squared_diagonal * local.tensor[a][a])
+        return false;
+    }
+    return true;
+  }
 
   // A wall changes a cell if it cuts it, or takes a neighbour away.
   static Depths depths_of(const GridShape& shape, const IndexTensor& local,
