@@ -15,6 +15,7 @@
 // Float halves the memory traffic, and fails over a barrier. U fails where the drift outweighs V.
 // A failed first choice is dropped for good.
 
+#include <atomic>
 #include <numeric>
 #include <optional>
 #include <stolarsky/core/simd/elementary.hpp>
@@ -169,14 +170,18 @@ class MixedPrecisionInverse final : public AggregationInverse {
   // spoil that of the aggregates which they join.
   [[gnu::noinline]] void find_isolated_cells() {
     if (!has_zero_rate(network_) && data_of(network_).topology->is_lattice()) return;
-    std::vector<char> linked(network_.size());
-    network_.for_each_link([&](Index link, Index from, Index to) {
-      if (network_.forward()[link] > 0 || network_.backward()[link] > 0) {
-        linked[from] = linked[to] = 1;
-      }
+    std::vector<std::atomic<bool>> linked(network_.size());
+    parallel_for(network_.link_count(), light_grain, [&](Index begin, Index end) {
+      const auto mark = [marks = linked.data(), forward = network_.forward().data(),
+                         backward = network_.backward().data()](Index link, Index from, Index to) {
+        if (!(forward[link] > 0 || backward[link] > 0)) return;
+        marks[from].store(true, std::memory_order_relaxed);
+        marks[to].store(true, std::memory_order_relaxed);
+      };
+      data_of(network_).topology->for_each_link(mark, begin, end);
     });
     for (Index i = 0; i < network_.size(); ++i) {
-      if (linked[i] == 0) isolated_.push_back(i);
+      if (!linked[i].load(std::memory_order_relaxed)) isolated_.push_back(i);
     }
   }
 
