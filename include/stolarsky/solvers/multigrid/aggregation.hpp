@@ -47,17 +47,22 @@ template <class Real>
   });
 }
 
+struct AggregateShape {
+  bool large = false;   // about eight cells instead of four
+  bool triples = true;  // whether a cell without a partner may join a pair
+};
+
 /// The next coarser level of a graph. It may be hardly smaller, if few connections are strong.
-/// `large` asks for aggregates of about eight.
 template <class Real>
 [[gnu::noinline]] Aggregation<Real> aggregate(const Graph<Real>& graph,
-                                              const Vector<Real>& diagonal, bool large = false) {
+                                              const Vector<Real>& diagonal,
+                                              AggregateShape shape = {}) {
   // The least strength of connection for a pair. A higher one gives better aggregates but slower
   // coarsening. On an isotropic 3-D grid, two pairs side by side have 1/3 and end to end 1/6.
   constexpr Real strength_threshold = Real(0.18);
   // The passes end once the cells have fallen by this factor, a little more than the K-cycle asks
   // for before it visits a level twice.
-  const double target_coarsening = large ? 2 * 2.6 : 2.6;
+  const double target_coarsening = shape.large ? 2 * 2.6 : 2.6;
   // Each pass after the second lowers the threshold, and a limit keeps it from getting too low.
   constexpr Real threshold_decay = Real(0.8);
   constexpr int max_passes = 6;
@@ -67,12 +72,13 @@ template <class Real>
   block_starts.push_back(graph.size());
 
   Real threshold = strength_threshold;
-  Aggregation<Real> result = PairwiseMatching<Real>::run(graph, diagonal, block_starts, threshold);
+  Aggregation<Real> result =
+      PairwiseMatching<Real>::run(graph, diagonal, block_starts, threshold, shape.triples);
   for (int pass = 2; pass <= max_passes; ++pass) {
     if (target_coarsening * double(result.coarse.size()) <= double(graph.size())) break;
     if (pass > 2) threshold *= threshold_decay;
-    Aggregation<Real> next = PairwiseMatching<Real>::run(result.coarse, result.fine_diagonal,
-                                                         result.block_starts, threshold);
+    Aggregation<Real> next = PairwiseMatching<Real>::run(
+        result.coarse, result.fine_diagonal, result.block_starts, threshold, shape.triples);
     for_each_index(graph.size(), [&](Index i) {
       CellIndex& number = result.aggregate_of[i];
       if (number >= 0) number = next.aggregate_of[number];

@@ -78,9 +78,20 @@ class Hierarchy {
   // would cost nearly as much as the one above. The coarsest level may then be large.
   static constexpr Index max_kept_percent = 80;
 
+  // Piecewise constant prolongation corrects a smooth error too little, so the correction is scaled
+  // up: the over-interpolation of AMGCL's plain aggregation. A larger factor costs cycles where the
+  // aggregates are irregular. On the finest level alone, any factor leaves the cycle definite.
+  static constexpr Real over_interpolation = Real(1.4);
+
   // Beside a banded level the others are dear, so they get large aggregates, which costs hardly any
-  // iterations. So does that level itself unless it is planar, with three bands besides the first.
-  static constexpr Index planar_bands = 4;
+  // iterations. So does that level itself unless it is planar. Triples would break up the bands.
+  static AggregateShape shape_under_bands(const Graph<Real>& graph, bool is_finest) {
+    constexpr Index most_planar_neighbours = 9;  // a tensor gives 6 in the plane, and 14 in space
+    Index entries = 0;
+    for (Index i = 0; i < graph.size(); ++i) entries += graph.end[i] - graph.begin[i];
+    const bool is_planar = entries <= most_planar_neighbours * graph.size();
+    return {.large = graph.symmetric && !(is_finest && is_planar), .triples = false};
+  }
 
   [[gnu::noinline]] void add_stencil_levels(Stencil<Real> stencil) {
     // A line needs no coarsening, since elimination solves it in linear time.
@@ -101,22 +112,21 @@ class Hierarchy {
   }
 
   [[gnu::noinline]] void add_graph_levels(Graph<Real> graph) {
-    bool below_bands = false;
+    const bool has_bands =
+        !structured_ && !is_permuted() && graph.size() > max_coarsest_size && is_banded(graph);
     while (graph.size() > max_coarsest_size) {
       const Vector<Real> diagonal = graph.diagonal();
-      const bool in_given_order = levels_.empty() && !structured_ && !is_permuted();
-      std::vector<Index> bands = in_given_order ? common_distances(graph) : std::vector<Index>();
-      Aggregation<Real> next =
-          aggregate(graph, diagonal, below_bands || std::ssize(bands) > planar_bands);
-      below_bands = below_bands || !bands.empty();
+      const bool is_finest = levels_.empty();
+      Aggregation<Real> next = aggregate(
+          graph, diagonal, has_bands ? shape_under_bands(graph, is_finest) : AggregateShape{});
       if (100 * next.coarse.size() > max_kept_percent * graph.size()) break;
-      if (bands.empty()) {
+      if (has_bands && (is_finest || is_banded(graph))) {
+        levels_.push_back(std::make_unique<BandedLevel<Real>>(
+            graph, diagonal, std::move(next.aggregate_of), std::move(next.block_starts),
+            is_finest && symmetric_ ? over_interpolation : Real(1)));
+      } else {
         levels_.push_back(std::make_unique<GraphLevel<Real>>(
             graph, diagonal, std::move(next.aggregate_of), std::move(next.block_starts)));
-      } else {
-        levels_.push_back(std::make_unique<BandedLevel<Real>>(graph, diagonal, std::move(bands),
-                                                              std::move(next.aggregate_of),
-                                                              std::move(next.block_starts)));
       }
       graph = std::move(next.coarse);
       sizes_.push_back(graph.size());

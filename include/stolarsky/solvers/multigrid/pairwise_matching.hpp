@@ -30,16 +30,17 @@ struct Aggregation {
 template <class Real>
 class PairwiseMatching {
  public:
-  /// One pass. Cells whose connection is weaker than `threshold` are not paired.
+  /// One pass. Cells whose connection is weaker than `threshold` are not paired. With
+  /// `triples`, a cell that is left over may join a pair.
   [[gnu::noinline]] static Aggregation<Real> run(const Graph<Real>& graph,
                                                  const Vector<Real>& fine_diagonal,
                                                  const std::vector<Index>& block_starts,
-                                                 Real threshold) {
+                                                 Real threshold, bool triples) {
     PairwiseMatching pass(graph, fine_diagonal, block_starts);
     const auto for_each_block = [&](const auto& body) {
       parallel_for(std::ssize(block_starts) - 1, 1, [&](Index block, Index) { body(block); });
     };
-    for_each_block([&](Index block) { pass.match(block, threshold); });
+    for_each_block([&](Index block) { pass.match(block, threshold, triples); });
     std::vector<Index>& aggregates = pass.first_aggregate_;
     std::vector<Index>& entries = pass.first_entry_;
     std::partial_sum(aggregates.begin(), aggregates.end(), aggregates.begin());
@@ -82,10 +83,10 @@ class PairwiseMatching {
         first_aggregate_(block_starts.size()),
         first_entry_(block_starts.size()) {}
 
-  void match(Index block, Real threshold) {
+  void match(Index block, Real threshold, bool triples) {
     exclude_dominant_cells(block);
     for (const Real least : {very_strong, threshold}) form_pairs(block, least);
-    attach_leftovers(block, third_cell_factor * threshold);
+    attach_leftovers(block, triples ? third_cell_factor * threshold : infinity<Real>());
     count_aggregates(block);
   }
 
@@ -173,10 +174,11 @@ class PairwiseMatching {
   // added up, and those to an excluded cell become leak.
   void galerkin_product(Index block, Graph<Real>& coarse, Vector<Real>& summed_diagonal) const {
     const Real* outward = graph_.outward();
-    const Index first_aggregate = first_aggregate_[block];
-    // Per aggregate of this block, the latest entry that leads to it. An entry that leads to
-    // another block is searched for instead.
-    std::vector<CellIndex> latest(first_aggregate_[block + 1] - first_aggregate, -1);
+    // Per aggregate of this block and the two beside it, the latest entry that leads to it. An
+    // entry that leads further is searched for instead.
+    const Index first_aggregate = first_aggregate_[std::max<Index>(block - 1, 0)];
+    const Index last_block = std::min(block + 2, std::ssize(first_aggregate_) - 1);
+    std::vector<CellIndex> latest(first_aggregate_[last_block] - first_aggregate, -1);
     auto row_end = static_cast<CellIndex>(first_entry_[block]);
     for (Index i = block_starts_[block]; i < block_starts_[block + 1]; ++i) {
       if (root_[i] != i) continue;
@@ -187,7 +189,7 @@ class PairwiseMatching {
       for (Index member = i; member >= 0; member = next_member_[member]) {
         leak += graph_.leak[member];
         diagonal += fine_diagonal_[member];
-        for (Index e = graph_.begin[member]; e < graph_.end[member]; ++e) {
+        for (Index e = graph_.begin[member], end = graph_.end[member]; e < end; ++e) {
           const CellIndex column = aggregate_of_[graph_.neighbour[e]];
           if (column == row) continue;
           const Real out = outward[e];

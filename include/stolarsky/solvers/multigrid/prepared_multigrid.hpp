@@ -8,7 +8,7 @@
 //   MixedPrecisionInverse  chooses the unknown and the precision of the hierarchy
 //   CycleSolver            FlexibleKrylov iterations, preconditioned by K- or W-cycles
 //   Hierarchy              builds the levels, by `pair_slabs` and `coarsen`, or by `aggregate`
-//   Level                  smooths, restricts and prolongs, as a StencilLevel or a GraphLevel
+//   Level                  smooths and transfers, as a StencilLevel, BandedLevel or GraphLevel
 
 #include <memory>
 #include <mutex>
