@@ -25,43 +25,58 @@ inline constexpr Workload modes_workload{.solves = 100, .allowance = 0.25, .plan
 
 enum class Preference { elimination, elimination_if_trapped, multigrid };
 
-inline bool is_planar(const Topology& topology) {
-  constexpr double max_links_per_cell = 3.2;  // a planar graph has at most three
-  if (topology.is_lattice()) return long_axes(topology.lattice) <= 2;
-  if (topology.crossings > 0) return topology.points.rows() == 2;
-  return double(topology.link_count()) <= max_links_per_cell * double(topology.size) &&
-         topology.points.rows() < 3;
+/// How the separators of a nested dissection compare with those of a plain grid.
+struct Separators {
+  int dimension = 2;  // of that grid
+  double thickness = 1;
+  double time_per_cell = 4e-7;  // to find them
+};
+
+/// Off a grid an ordering would cost as much as iterating, so they are guessed from the links.
+inline Separators expected_separators(const Topology& topology) {
+  constexpr double max_planar_links_per_cell = 3.2;  // a planar graph has at most three
+  constexpr double time_among_long_links = 2e-6;
+  if (topology.is_lattice()) return {.dimension = static_cast<int>(long_axes(topology.lattice))};
+  const auto axes = static_cast<int>(topology.points.rows());
+  const double links_per_cell = double(topology.link_count()) / double(topology.size);
+  // More links per cell make thicker separators.
+  const auto in_dimension = [&](int dimension) {
+    return Separators{dimension, std::sqrt(std::max<double>(links_per_cell, dimension))};
+  };
+  // The long links of a tensor cross each other, and yet a planar grid keeps planar separators.
+  if (topology.crossings > 0) {
+    return {axes, axes == 2 ? topology.crossings : in_dimension(axes).thickness,
+            time_among_long_links};
+  }
+  return in_dimension(links_per_cell <= max_planar_links_per_cell && axes < 3 ? 2
+                                                                              : std::max(3, axes));
 }
 
-/// The size of one triangle of a factor. Off a grid an ordering would cost as much as iterating, so
-/// the fill is that of a cube with as many cells, in the dimension that the links suggest.
+inline bool is_planar(const Topology& topology) {
+  return expected_separators(topology).dimension <= 2;
+}
+
+/// The size of one triangle of a factor. Off a grid it is that of a cube with as many cells.
 inline FillEstimate expected_fill(const Topology& topology) {
   if (topology.is_lattice()) return lattice_fill(topology.lattice);
   const auto cells = static_cast<double>(topology.size);
-  const double links_per_cell = static_cast<double>(topology.link_count()) / cells;
   // A chain or a tree.
-  if (links_per_cell <= 1 || topology.points.rows() == 1) return {cells, cells, 1};
-  const int dimension =
-      is_planar(topology) ? 2 : std::max(3, static_cast<int>(topology.points.rows()));
+  if (topology.link_count() <= topology.size || topology.points.rows() == 1)
+    return {cells, cells, 1};
+  const Separators separators = expected_separators(topology);
+  const int dimension = separators.dimension;
   const auto side = static_cast<Index>(std::ceil(std::pow(cells, 1.0 / dimension)));
   FillEstimate fill =
       lattice_fill({std::vector<Index>(dimension, side), std::vector<bool>(dimension)});
-  // More links per cell make thicker separators.
-  const double thickness =
-      topology.crossings > 0 && dimension == 2
-          ? topology.crossings
-          : std::max(1.0, std::sqrt(links_per_cell / dimension)) * std::sqrt(double(dimension));
-  fill.values *= thickness;
-  fill.flops *= thickness * std::sqrt(thickness);
+  fill.values *= separators.thickness;
+  fill.flops *= separators.thickness * std::sqrt(separators.thickness);
   return fill;
 }
 
 template <class Scalar>
 [[gnu::noinline]] Preference preferred_solver(const Network<Scalar>& network, const Workload& work,
                                               double memory_limit) {
-  // Per cell, per operation of a factorisation, and per entry of the factor in a solve.
-  constexpr double per_plain_cell = 4e-7;
-  constexpr double per_crossed_cell = 2e-6;  // long links make the separators dear to find
+  // Per operation of a factorisation, and per entry of the factor in a solve.
   constexpr double per_flop = 1e-11;
   constexpr double per_value = 1e-9;
   // Per link and solve.
@@ -75,7 +90,7 @@ template <class Scalar>
   const auto cells = static_cast<double>(network.size());
   if (fill.largest_front <= 2 || long_axes(topology.lattice) == 1) return Preference::elimination;
   const int triangles = network.reversible() ? 1 : 2;
-  const double per_cell = topology.crossings > 0 ? per_crossed_cell : per_plain_cell;
+  const double per_cell = expected_separators(topology).time_per_cell;
   const double eliminating =
       per_cell * cells + triangles * per_flop * fill.flops + work.solves * per_value * fill.values;
   if (triangles * fill.values * sizeof(WorkingType<Scalar>) > memory_limit)
