@@ -418,6 +418,45 @@ TEST_CASE("kinetics, multigrid and error control work on the links of a tensor")
         1e-3 * st::l2_norm(accurate.mesh, exact));
 }
 
+TEST_CASE("multigrid is fast on the links of any tensor, across blocks and periodic ends") {
+  const auto check = [](const auto& mesh, auto problem) {
+    problem.source = 1;
+    problem.boundary = {{"xmin", st::dirichlet(1)}};
+    const auto system = st::assemble(mesh, problem);
+    const auto iterated = st::solve(system, st::Multigrid{.tolerance = 1e-10});
+    CHECK(iterated.iterations < 45);
+    CHECK(worst_relative_error(iterated.density, st::solve(system, st::Elimination{}).density) <
+          1e-6);
+  };
+  // Two blocks of cells, which end inside a row and inside a slice.
+  const auto plane = tensors::box<2>("np", 115);
+  const auto obstacle = [](const X& x) { return (x - X(0.5, 0.5)).norm() < 0.2 ? infinity : x[0]; };
+  check(plane, st::Problem<2>{.diffusion = turning});
+  check(plane, st::Problem<2>{.diffusion = turning, .flux_law = st::FluxLaw::ito});
+  check(plane, st::Problem<2>{.potential = obstacle, .diffusion = at_angle(2, 0.1)});
+  // Rows that are shorter than a slice.
+  check(st::grid(st::cells(0, 0.05, 5), st::cells(0, 2, 200)),
+        st::Problem<2>{.diffusion = at_angle(1, 0.2)});
+  check(tensors::box<3>("cpc", 13),
+        st::Problem<3>{.diffusion = tensors::along<3>({5, 3, -4}, 0.1)});
+}
+
+TEST_CASE("Itô's law is second order under a tensor that turns") {
+  // If D depends on x alone, D_xx u is constant.
+  const auto tensor = [](const X& x) {
+    return at_angle(0.6 + 0.5 * std::sin(2 * pi * x[0]), 0.01);
+  };
+  const auto error = [&](int count) {
+    const auto mesh = st::grid(st::periodic(0, 1, count), st::periodic(0, 24.0 / count, 24));
+    const st::Vector<> exact = st::sample(mesh, [&](const X& x) { return 1 / tensor(x)(0, 0); });
+    const st::Problem<2> problem{.diffusion = tensor, .flux_law = st::FluxLaw::ito};
+    const st::Vector<> u = st::solve(mesh, problem).density * st::total_mass(mesh, exact);
+    return (u - exact).norm() / exact.norm();
+  };
+  // The constant scatters from 60 to 200, with where the links change between the points.
+  for (const int count : {128, 2048}) CHECK(error(count) * count * count < 250);
+}
+
 TEST_CASE("diagnose sees a jump on faces that a tensor gives no rates") {
   const auto mesh = tensors::box<2>("cc", 48);
   st::Problem<2> problem{.potential = [](const X& x) { return x[0] * x[1]; },
