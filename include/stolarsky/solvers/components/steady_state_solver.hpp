@@ -142,8 +142,9 @@ class SteadyStateSolver {
   [[gnu::noinline]] void normalize(const System<Scalar>& system, const Scalar& wanted,
                                    Vector<Scalar>& density) const {
     const Vector<Scalar> mass = masses(system, density);
-    closed_.for_each_cell(
-        [&](Index i, Index component) { density[i] = density[i] / mass[component] * wanted; });
+    closed_.for_each_cell([&](Index i, Index component) {
+      if (density[i] != 0) density[i] = density[i] / mass[component] * wanted;
+    });
   }
 
   // One step of shifted inverse iteration from a constant: where particles that start everywhere

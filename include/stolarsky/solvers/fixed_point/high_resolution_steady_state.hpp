@@ -38,23 +38,27 @@ template <class Scalar>
   const Vector<Scalar>& volumes = scheme.first_order().volumes();
   Solution<Scalar> last;
   int linear_iterations = 0;
-  bool cycles = false;  // whether the next solve may be a single cycle of multigrid
+  // Cycles run in double, and would never settle much below its rounding.
+  constexpr double least_rough_goal = 1e-12;
+  bool may_cycle = positive && wanted > Scalar(least_rough_goal);
+  bool cycles = false;  // whether the next solve is a single cycle of multigrid
+  const auto end_cycles = [&] { return may_cycle = false, std::exchange(cycles, false); };
   Scalar tail_change = infinity<Scalar>();
   bool tails_improve = false;
   const auto solve = [&](const System<Scalar>& system,
                          const Vector<Scalar>& near) -> const Vector<Scalar>& {
-    const auto is_settled = [&] {
-      return relative_distance(last.density, near, volumes) <= wanted;
-    };
     if (cycles) {
       LinearSolution<Scalar> rough = solver.cycle(system, near);
       linear_iterations += rough.iterations;
       last.density = std::move(rough.values);
-      if (last.density.size() > 0 && !is_settled()) return last.density;
+      if (last.density.size() > 0 && relative_distance(last.density, near, volumes) > wanted)
+        return last.density;
+      end_cycles();
+      tail_change = infinity<Scalar>();
     }
     solver.prepare(system, true, near);
     last = solver.solve(system.load(), near);
-    cycles = positive && last.iterations > 0 && near.size() > 0 && !is_settled();
+    cycles = may_cycle && last.iterations > 0 && near.size() > 0;
     last.iterations = linear_iterations += last.iterations;
     if (positive && near.size() > 0) {
       const Scalar before = std::exchange(tail_change, mean_relative_change(last.density, near));
@@ -67,8 +71,8 @@ template <class Scalar>
   // to half the digits, as long as each step gains a tenth.
   const auto goes_on = [&] { return tails_improve && tail_change > sqrt(wanted); };
   Vector<Scalar> guess = solve(scheme.first_order(), {});
-  System<Scalar> system = picard_iteration<Scalar>(scheme, {solve, goal, positive, goes_on},
-                                                   std::move(guess), iteration);
+  System<Scalar> system = picard_iteration<Scalar>(
+      scheme, {solve, goal, positive, goes_on, end_cycles}, std::move(guess), iteration);
   return {std::move(last), std::move(system), iteration.iterations(), iteration.stalls()};
 }
 

@@ -55,6 +55,8 @@ struct PicardProblem {
   std::function<Scalar(const Vector<Scalar>&)> goal;
   bool positive;                    // whether the data guarantee that no density is negative
   std::function<bool()> goes_on{};  // if given, whether a further step is wanted beyond the goal
+  // If given, it makes all further solves accurate, and tells whether any were not.
+  std::function<bool()> end_rough_solves{};
 };
 
 /// Iterates from a guess, and returns the last system that was solved.
@@ -74,9 +76,10 @@ template <class Scalar>
     const bool first = iteration.iterations() == 0;
     const bool adapts = first || (change < next_choice && choices_left > 0);
     const bool stalled = iteration.has_stalled();
-    if (stalled) iteration.count_stall();
+    const bool freezes = stalled && !(problem.end_rough_solves && problem.end_rough_solves());
+    if (freezes) iteration.count_stall();
     if (adapts) scheme.adapt(), --choices_left;
-    if (stalled) scheme.freeze_limiters(density, problem.positive);
+    if (freezes) scheme.freeze_limiters(density, problem.positive);
     System<Scalar> system = scheme.at(density, problem.positive);
     const Vector<Scalar>& found = problem.solve(system, density);
     const Scalar before = std::exchange(change, relative_distance(found, density, volumes));

@@ -148,7 +148,7 @@ class MultiplicativeSolver final : public PositiveSolver {
       run.needs_restart = change > settled_change || run.idle_cycles >= patience;
       run.rebuild =
           run.needs_restart && (run.cycles == 1 || run.cycles > thrifty_cycles || !run.rebuild);
-      if (isinf(goal) && run.cycles >= run.target.max_iterations) return total;
+      if (isinf(goal) && run.target.max_iterations == 1) return total;
       if ((total <= goal && change <= settled_change) || run.stalled) return total;
     }
   }

@@ -18,7 +18,7 @@ class PositiveSolver {
   virtual void refactor(const Network<double>& network) = 0;
 
   /// Proves the target's error in every cell, or throws SolveError. An infinite error asks only for
-  /// the orders of magnitude, as far as the target's iterations give them. The guess may be empty.
+  /// the orders of magnitude, or with one iteration for a single cycle. The guess may be empty.
   virtual LinearSolution<double> solve(const Vector<double>& b, const Vector<double>& guess,
                                        const AccuracyTarget<double>& target) = 0;
 };
