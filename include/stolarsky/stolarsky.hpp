@@ -18,6 +18,9 @@
 #include <stolarsky/assembly/edge_integral.hpp>
 #include <stolarsky/assembly/high_resolution.hpp>
 #include <stolarsky/assembly/local_stolarsky.hpp>
+#include <stolarsky/coupled/evolve.hpp>
+#include <stolarsky/coupled/solve.hpp>
+#include <stolarsky/coupled/sweep.hpp>
 #include <stolarsky/dynamics/basins.hpp>
 #include <stolarsky/dynamics/committor.hpp>
 #include <stolarsky/dynamics/evolve.hpp>

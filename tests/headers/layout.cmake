@@ -2,7 +2,7 @@
 # subfolder offers none, and a folder includes only those before it.
 
 cmake_minimum_required(VERSION 3.21)
-set(folders core means mesh assembly solvers analysis dynamics io ext)
+set(folders core means mesh assembly solvers analysis dynamics coupled io ext)
 file(GLOB_RECURSE headers RELATIVE ${ROOT} ${ROOT}/*.hpp)
 list(REMOVE_ITEM headers stolarsky.hpp)
 foreach(header ${headers})

@@ -35,8 +35,7 @@ Vector<Scalar> density_of_part(const PreparedSolver<Scalar>& solver, const Syste
 /// What the reaction takes from a density, per time.
 template <class Scalar>
 Scalar reacted(const System<Scalar>& system, const Vector<Scalar>& density) {
-  Vector<Scalar> reaction = system.network().leak();
-  for (const auto& terms : data_of(system).beside_boundary) reaction[terms.cell] = terms.reaction;
+  const Vector<Scalar> reaction = interior_reaction(data_of(system));
   CompensatedSum<Scalar> sum;
   for (Index i = 0; i < system.size(); ++i) sum += reaction[i] * density[i];
   return sum.value();

@@ -104,11 +104,11 @@ template <class Exception = InputError, class... Parts>
   throw_joined<Exception>({MessagePart(parts)...});
 }
 
-/// The place of a name among those of a mesh's boundaries or regions.
+/// The place of a name among those of a mesh's boundaries or regions, or of another `owner`.
 inline int place_of_name(const char* kind, const std::string& name,
-                         const std::vector<std::string>& names) {
+                         const std::vector<std::string>& names, const char* owner = "the mesh") {
   const auto found = std::find(names.begin(), names.end(), name);
-  if (found == names.end()) fail("unknown ", kind, " \"", name, "\"; the mesh has ", names);
+  if (found == names.end()) fail("unknown ", kind, " \"", name, "\"; ", owner, " has ", names);
   return static_cast<int>(found - names.begin());
 }
 

@@ -20,8 +20,9 @@ struct Instant {
   bool requested;                 ///< Whether this is one of the options' `times`.
 };
 
-/// How far `evolve` runs, and how. A run starts at the problem's `time`.
-template <class Scalar = double>
+/// How far `evolve` runs, and how. A run starts at the problem's `time`. The observer of coupled
+/// species is shown a CoupledState.
+template <class Scalar = double, class Shown = Instant<Scalar>>
 struct EvolveOptions {
   /// The end. By default, the last of `times`.
   Scalar until = -detail::infinity<Scalar>();
@@ -35,8 +36,8 @@ struct EvolveOptions {
   Scalar max_step = 0;
   std::vector<Scalar> breakpoints{};  ///< Times at which a field jumps. No step crosses one.
   bool keep_densities = true;         ///< Whether the result holds the densities at `times`.
-  std::function<bool(const Instant<Scalar>&)> observer{};  ///< Returns false to end the run.
-  Progress progress{};  ///< Told the fraction of the run that is done.
+  std::function<bool(const Shown&)> observer{};  ///< Returns false to end the run.
+  Progress progress{};                           ///< Told the fraction of the run that is done.
 };
 
 }  // namespace stolarsky

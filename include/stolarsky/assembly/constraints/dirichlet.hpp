@@ -127,6 +127,14 @@ Vector<Scalar> interior_source(const SystemData<Scalar>& data) {
   return source;
 }
 
+/// The leak without what the boundary and the fixed cells add to it.
+template <class Scalar>
+Vector<Scalar> interior_reaction(const SystemData<Scalar>& data) {
+  Vector<Scalar> reaction = data.network.leak();
+  for (const auto& terms : data.beside_boundary) reaction[terms.cell] = terms.reaction;
+  return reaction;
+}
+
 /// A system that keeps only some of its data: the boundary values of the faces that are `kept`, and
 /// perhaps the source.
 template <class Scalar>

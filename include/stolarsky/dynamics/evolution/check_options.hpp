@@ -25,9 +25,9 @@ template <class Scalar>
 }
 
 /// The options with the end filled in and the breakpoints sorted. Throws if any is invalid.
-template <class Scalar>
-[[gnu::noinline]] EvolveOptions<Scalar> checked_options(EvolveOptions<Scalar> options,
-                                                        const Scalar& start) {
+template <class Scalar, class Shown>
+[[gnu::noinline]] EvolveOptions<Scalar, Shown> checked_options(EvolveOptions<Scalar, Shown> options,
+                                                               const Scalar& start) {
   if (options.until == -infinity<Scalar>()) {
     if (options.times.empty()) fail("a run needs an end: give `until` or `times`");
     options.until = options.times.back();
