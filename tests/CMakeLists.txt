@@ -3,7 +3,7 @@ option(STOLARSKY_FULL_TESTS "Add the tests of other scalars, of the docs, of lon
 
 include(support/catch.cmake)
 
-foreach(folder solvers dynamics analysis release mesh io assembly means core threads)
+foreach(folder solvers coupled dynamics analysis release mesh io assembly means core threads)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   add_unit_tests(${folder} ${sources})
 endforeach()
