@@ -76,9 +76,7 @@ int main(int argc, char** argv) try {
                 {{"scharfetter_gummel", smeared.density}, {"high_resolution", sharp.density}});
   std::puts("\nWrote oscillator.csv.");
   const double highest = std::max(smeared.density.maxCoeff(), sharp.density.maxCoeff());
-  std::puts(examples::draw_oscillator(cells, damping, diffusion, highest)
-                ? "Wrote oscillator.png."
-                : "No picture: gnuplot could not draw oscillator.gp.");
+  examples::draw_oscillator(cells, damping, diffusion, highest);
 } catch (const std::exception& error) {
   return examples::report(error);
 }

@@ -2,15 +2,12 @@
 
 // Draws the two densities of oscillator.csv side by side with gnuplot, on one colour scale.
 
-#include <cstdlib>
-#include <fstream>
+#include <sstream>
+#include <support/plot.hpp>
 
 namespace examples {
 
 inline constexpr const char* oscillator_plot = R"(
-set terminal pngcairo size 1000,580 noenhanced
-set output 'oscillator.png'
-set datafile separator comma
 set multiplot layout 1,2 margins 0.07,0.88,0.11,0.86 spacing 0.08 title heading
 set autoscale xfix; set autoscale yfix; set tics out nomirror; unset key
 set xlabel 'position x'; set ylabel 'velocity v'; set cblabel 'density'; set cbrange [0:top]
@@ -22,14 +19,13 @@ plot 'oscillator.csv' skip 1 using 1:2:4 with image
 unset multiplot
 )";
 
-/// Writes oscillator.gp and runs gnuplot on it to make oscillator.png; false if that fails.
-inline bool draw_oscillator(int cells, double damping, double diffusion, double highest_density) {
-  std::ofstream out("oscillator.gp");
+/// Makes oscillator.png.
+inline void draw_oscillator(int cells, double damping, double diffusion, double highest_density) {
+  std::ostringstream out;
   out << "heading = 'Stationary density of the van der Pol oscillator: μ = " << damping
       << ", D = " << diffusion << ", " << cells << " × " << cells
       << " cells'\ntop = " << highest_density << oscillator_plot;
-  out.close();
-  return out.good() && std::system("gnuplot oscillator.gp") == 0;  // NOLINT(cert-env33-c)
+  plot("oscillator", 1000, 580, out.str());
 }
 
 }  // namespace examples

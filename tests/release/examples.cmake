@@ -6,7 +6,7 @@ function(test_example example case)
   endif()
 endfunction()
 
-foreach(example accuracy cube kinetics mesh oscillator ratchet relaxation)
+foreach(example accuracy cube diode electrolyte kinetics mesh oscillator ratchet relaxation)
   if(TARGET example_${example})
     target_link_libraries(example_${example} PRIVATE stolarsky_test_support)
     target_precompile_headers(example_${example} REUSE_FROM stolarsky_precompiled)
@@ -46,3 +46,11 @@ test_example(ratchet symmetric ARGS --height 4 --peak 0.5 --period 0.1 PRINTS "c
 
 test_example(relaxation short ARGS --cells 24 --frames 2 --until 0.1
              PRINTS "end: +(1.000000000000|0.999999999999).*wrote 3 frames")
+
+test_example(diode wide_gap ARGS --ni 1e-10 --voltage 0.5 PRINTS "1.6438[0-9]+e-24 +1.6438[0-9]+e-24")
+test_example(diode mesh ARGS ${layers} --unit 1e-4 --anode "left side" --cathode 9 --voltage 0.3
+             PRINTS "0.3 +[1-9][.0-9]+e-0[0-9].*Wrote diode.vtu")
+
+# The run ends in the steady state.
+test_example(electrolyte small ARGS --voltage 0.1 --debye 0.1 --packing 0
+             PRINTS "anode is 0.0100[0-9]*, and 0.0100[0-9]* in")
