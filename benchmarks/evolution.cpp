@@ -7,7 +7,6 @@
 #include <stolarsky/dynamics/evolve.hpp>
 #include <support/cases.hpp>
 #include <support/check.hpp>
-#include <support/fipy.hpp>
 #include <support/process.hpp>
 #include <support/speed_problem.hpp>
 
@@ -79,7 +78,7 @@ class Fipy {
   static constexpr const char* density_file = "fipy_peer.density";
 
   static std::string command(int side) {
-    return peer::fipy_command("fipy_peer.py") + ' ' + std::to_string(side) + ' ' +
+    return peer::python_command("FIPY_PYTHON", "fipy_peer.py") + ' ' + std::to_string(side) + ' ' +
            std::to_string(step) + ' ' + density_file;
   }
 

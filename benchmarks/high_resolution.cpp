@@ -10,8 +10,8 @@
 
 #include <support/cases.hpp>
 #include <support/check.hpp>
-#include <support/fipy.hpp>
 #include <support/hard_problems.hpp>
+#include <support/process.hpp>
 #include <support/time_to_accuracy.hpp>
 
 namespace st = stolarsky;
@@ -280,7 +280,7 @@ void beside_fipy() {
       our_entrant("Scharfetter-Gummel", st::ScharfetterGummel{}, finest_linear_step)};
   if (!entrants.front().grid.reached) throw std::runtime_error("HighResolution misses the goal");
 
-  peer::Process fipy(peer::fipy_command("fipy_oscillator_peer.py"));
+  peer::Process fipy(peer::python_command("FIPY_PYTHON", "fipy_oscillator_peer.py"));
   const std::vector<std::string> settings = fipy.read_words();
   for (const std::string& setting : settings) {
     if (!setting.ends_with(",LU")) continue;

@@ -56,12 +56,7 @@ class Pardiso {
   void finish() { process_.finish(); }
 
  private:
-  static std::string command() {
-    const char* const python = std::getenv("MKL_PYTHON");
-    if (python == nullptr) throw std::runtime_error("set MKL_PYTHON to a python that has mkl");
-    return shell_word(python) + ' ' +
-           shell_word(STOLARSKY_SOURCE_DIR "/benchmarks/peers/pardiso_peer.py");
-  }
+  static std::string command() { return python_command("MKL_PYTHON", "pardiso_peer.py"); }
 
   Eigen::Index size_;
   TemporaryFile system_file_;

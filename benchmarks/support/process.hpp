@@ -12,6 +12,7 @@
 
 #include <array>
 #include <csignal>
+#include <cstdlib>
 #include <iterator>
 #include <sstream>
 #include <stdexcept>
@@ -25,6 +26,14 @@ inline std::string shell_word(const std::string& text) {
   std::string word = "'";
   for (const char c : text) word += c == '\'' ? std::string("'\\''") : std::string(1, c);
   return word + "'";
+}
+
+/// The shell command that runs a script of benchmarks/peers, by the python that an environment
+/// variable names.
+inline std::string python_command(const std::string& variable, const std::string& script) {
+  const char* const python = std::getenv(variable.c_str());
+  if (python == nullptr) throw std::runtime_error("set " + variable + " to a python for " + script);
+  return shell_word(python) + ' ' + shell_word(STOLARSKY_SOURCE_DIR "/benchmarks/peers/" + script);
 }
 
 /// A shell command with pipes to its input and from its output.
