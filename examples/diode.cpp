@@ -35,7 +35,7 @@ struct Electrode {
 template <int Dim, class Mesh>
 Electrode<Dim> electrode(const Mesh& mesh, const std::string& name) {
   Electrode<Dim> found{name};
-  const std::vector<std::string> names = mesh.boundary_names();
+  const std::vector<std::string>& names = mesh.boundary_names();
   for (st::Index f = 0; f < mesh.boundary_face_count(); ++f) {
     const auto face = mesh.boundary_face(f);
     if (names[face.boundary] != name) continue;

@@ -62,7 +62,7 @@ TEST_CASE("a surface charge and a Stern layer give the same double layer, with a
         1e-9);
 }
 
-TEST_CASE("Bikerman's charge and capacitance, to second order") {
+TEST_CASE("Bikerman's capacitance, and his charge to second order") {
   // Kilic, Bazant and Ajdari (2007), for a volume fraction ν in the bulk.
   constexpr double nu = 0.05;
   const auto charge = [](double v) {
@@ -135,7 +135,7 @@ TEST_CASE("a binary electrolyte approaches its limiting current, with a Debye le
 TEST_CASE("a linear potential carries the ohmic current on Voronoi cells") {
   testing::Random random(1);
   std::vector<X2> sites(300);
-  for (X2& site : sites) site = X2(random.uniform(), random.uniform());
+  for (X2& site : sites) site = random.vector(2);
   const auto mesh = st::voronoi(sites, st::Box<2>{{0, 0}, {1, 1}});
   const auto model =
       testing::salt<2>({.boundary = {{"xmin", st::dirichlet(3.0)}, {"xmax", st::dirichlet(3.0)}}},
@@ -144,7 +144,7 @@ TEST_CASE("a linear potential carries the ohmic current on Voronoi cells") {
   CHECK(relative_error(st::solve(mesh, model).current("xmax"), 2 * 3 * 20) < 1e-9);
 }
 
-TEST_CASE("uncharged species are what they are alone, with every boundary and coefficient") {
+TEST_CASE("uncharged species are what they are alone, with mixed boundaries and all coefficients") {
   const auto grid =
       st::grid(GENERATE(st::cells(0.0, 1.0, 12), st::nodes(0.0, 1.0, 12)), st::cells(0.0, 1.0, 9));
   const auto mesh =
@@ -169,6 +169,14 @@ TEST_CASE("uncharged species are what they are alone, with every boundary and co
   for (const std::string& side : state.boundary_names)
     CHECK(relative_error(state.outflow(side, "a"), st::fluxes(mesh, system, alone).through(side)) <
           1e-10);
+}
+
+TEST_CASE("the zero of φ does not matter where nodes meet cells") {
+  const auto mesh = st::grid(st::nodes(0.0, 1.0, 6), st::cells(0.0, 1.0, 5));
+  const auto state =
+      st::solve(mesh, testing::salt<2>({.boundary = {{"ymin", st::dirichlet(1.0)}}},
+                                       {.boundary = {{st::all_sides, st::dirichlet(5.0)}}}));
+  CHECK((state.densities[0].array() - 1).abs().maxCoeff() < 1e-10);
 }
 
 TEST_CASE("a neutral system needs no reference for φ") {

@@ -74,7 +74,7 @@ TEST_CASE("a closed system stays positive, keeps its mass and lowers its free en
       return std::log1p(size * (a[0] + a[1] + a[2]));
     };
   const auto entropy = [](double u) { return u > 0 ? u * std::log(u) : 0; };
-  double energy = HUGE_VAL;
+  double energy = entropy(1 - 2 * size) / size - permittivity / 2 * 30 * 30;
   const auto watch = [&](const st::CoupledState<>& state) {
     const auto& u = state.densities;
     double sum = -30 * state.charge("xmin");
@@ -87,7 +87,7 @@ TEST_CASE("a closed system stays positive, keeps its mass and lowers its free en
              (mesh.point(i) - mesh.point(i - 1))[0];
     }
     CHECK(sum <= std::exchange(energy, sum) + 30 * mass_error);
-    CHECK(std::min(u[0].minCoeff(), u[1].minCoeff()) >= 0);
+    CHECK(std::min({u[0].minCoeff(), u[1].minCoeff(), u[2].minCoeff()}) >= 0);
     CHECK(relative_error(st::total_mass(mesh, u[0] + u[2]), 1) < mass_error);
     return true;
   };
@@ -113,6 +113,16 @@ TEST_CASE("a voltage that varies drives a displacement current") {
   CHECK(relative_error(fixed.state.current("xmax"), 15) < 1e-9);
   const auto unwarned = st::evolve(mesh, cell(5, voltage), {0.0, 0.0}, {.until = 3});
   CHECK(relative_error(unwarned.state.current("xmax"), 15) < 1e-9);
+}
+
+TEST_CASE("a decay that starts at a breakpoint is resolved, also one rounding from an output") {
+  const auto decay = [](const X1&, double t) { return t < 0.3 ? 0 : 1e6; };
+  const st::Coupled<1> model{.species = {{.name = "a", .problem = {.reaction = decay}}}};
+  const auto run =
+      st::evolve(st::grid(st::cells(0.0, 1.0, 4)), model, {1.0},
+                 {.times = {3 * 0.1, 0.3 + 1e-6, 2}, .tolerance = 1e-3, .breakpoints = {0.3}});
+  CHECK(relative_error(run.states[1].densities[0][0], std::exp(-1.0)) < 2e-3);
+  CHECK(std::ranges::count(run.step_times, 0.3) == 0);
 }
 
 TEST_CASE("a diode that is switched off ends at its reverse current") {

@@ -120,11 +120,35 @@ TEST_CASE("a catalyst that is yet to arrive, and a fast reaction in long steps")
                    .problem = {.source = 1.0, .boundary = {{"xmin", st::robin(1.0)}}}}},
       .reactions = {{{"a"}, {"b"}, catalysed, catalysed}}};
   CHECK(relative_error(st::solve(line, model).densities[1][9], 0.5) < 1e-9);
+  const auto run = st::evolve(line, model, {1.0, 0.0, 0.0}, {.until = 30, .step = 1});
+  CHECK(relative_error(run.state.densities[1][9], 0.5) < 1e-6);
 
   auto water = testing::salt<1>({}, {.boundary = {{"xmin", st::dirichlet(0.0)}}});
   water.reactions = {{{"cation", "anion"}, {}, 1e12, 1e12}};
   const auto u = st::evolve(line, water, {2.0, 1.0}, {.until = 5, .step = 1}).state.densities;
   CHECK(relative_error(st::total_mass(line, u[0] - u[1]), 1) < 1e-12);
+  CHECK(relative_error(u[0][40] * u[1][40], 1) < 1e-9);
+}
+
+TEST_CASE("a stirred reactor is a mesh of one cell") {
+  const st::Coupled<1> model{.species = {{.name = "a"}, {.name = "b", .problem = {.mass = 0}}},
+                             .reactions = {{{"a"}, {"b"}, 3.0, 1.0}}};
+  const auto mesh = st::grid(st::cells(0.0, 1.0, 1));
+  CHECK(relative_error(st::solve(mesh, model).densities[1][0], 0.75) < 1e-12);
+  const auto run = st::evolve(mesh, model, {1.0, 0.0}, {.until = 0.25});
+  CHECK(relative_error(run.state.densities[1][0], -0.75 * std::expm1(-1.0)) < 1e-4);
+}
+
+TEST_CASE("species that share no region start in their own, and do not react") {
+  const auto mesh =
+      st::with_regions(st::grid(st::nodes(0.0, 1.0, 11), st::cells(0.0, 1.0, 3)),
+                       {{"left", [](const st::Point<2>& x) { return x[0] < 0.3; }}, {"right"}});
+  const st::Coupled<2> model{
+      .species = {{.name = "a", .absent_from = {"right"}}, {.name = "b", .absent_from = {"left"}}},
+      .reactions = {{{"a"}, {"b"}, 1e6, 1.0}}};
+  const auto u = st::evolve(mesh, model, {1.0, 2.0}, {.until = 1, .step = 0.5}).state.densities;
+  CHECK(relative_error(st::total_mass(mesh, u[0]), 0.3) < 1e-12);
+  CHECK(relative_error(st::total_mass(mesh, u[1]), 1.4) < 1e-12);
 }
 
 TEST_CASE("reactions that run one way") {

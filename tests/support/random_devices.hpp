@@ -33,8 +33,10 @@ inline CoupledCase random_device(std::uint64_t seed) {
   Random random(seed);
   const double length = decades(random, -4.5, -2);
   std::vector<double> layers(2 + random.below(4));
-  for (double& doping : layers)
-    doping = (random.below(2) == 0 ? 1 : -1) * decades(random, 13, 19.5);
+  for (double& doping : layers) {
+    doping = random.below(2) == 0 ? 1 : -1;
+    doping *= decades(random, 13, 19.5);
+  }
   const auto doping = [=](const st::Point<1>& x) {
     const auto count = static_cast<double>(layers.size());
     return layers[static_cast<int>(std::clamp(x[0] / length * count, 0.0, count - 1))];
@@ -44,7 +46,8 @@ inline CoupledCase random_device(std::uint64_t seed) {
                                    .hole_mobility = decades(random, 0, 3),
                                    .lifetime = decades(random, -10, -3)};
   const double gap = 2 * silicon::thermal_voltage * std::log(1e19 / material.intrinsic_density);
-  const double bias = random.uniform(-1, 1) * (random.below(4) == 0 ? 30 : gap);
+  double bias = random.uniform(-1, 1);
+  bias *= random.below(4) == 0 ? 30 : gap;
   return {random_line(random, length),
           silicon::device<1>(doping, {{"xmin", bias}, {"xmax", 0}}, material)};
 }
@@ -55,7 +58,8 @@ inline CoupledCase random_electrolyte(std::uint64_t seed) {
   Random random(seed);
   const st::Index count = 2 + random.below(3);
   const st::Index kind = random.below(4);
-  const double voltage = random.uniform(-1, 1) * (random.below(3) == 0 ? 40 : 8);
+  double voltage = random.uniform(-1, 1);
+  voltage *= random.below(3) == 0 ? 40 : 8;
   const double debye_length = decades(random, -5, -0.5);
   const double size = random.below(3) == 0 ? decades(random, -4, -1.5) : 0;
   const double dilution = decades(random, -2, 0);

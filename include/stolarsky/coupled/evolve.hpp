@@ -21,12 +21,14 @@ CoupledEvolution<Scalar> evolve(
   bool varies = time_dependence_of<Dim, Scalar>(
                     {.diffusion = permittivity, .source = fixed_charge, .boundary = boundary}) !=
                 TimeDependence::none;
-  std::vector<Vector<Scalar>> densities;
+  std::vector<detail::coupled::InitialDensity<Scalar>> densities;
   for (std::size_t k = 0; k < initial.size(); ++k) {
     varies = varies || time_dependence_of(model.species[k].problem) != TimeDependence::none;
-    densities.push_back(detail::sample_cells(
-        mesh, initial[k], model.time, "the initial density of \"" + model.species[k].name + '"',
-        detail::Admit::non_negative));
+    densities.push_back(
+        {detail::sample_cells(mesh, initial[k], model.time,
+                              "the initial density of \"" + model.species[k].name + '"',
+                              detail::Admit::non_negative),
+         !initial[k].is_pointwise()});
   }
   const auto model_at = [&](const Scalar& time) {
     Coupled<Dim, Scalar> then = model;

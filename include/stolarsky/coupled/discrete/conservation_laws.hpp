@@ -98,11 +98,13 @@ class Pools {
     return nodes;
   }
 
-  /// A reaction counts where one of its coefficients is positive at the state.
-  [[gnu::noinline]] void find_laws(const Model<Scalar>& model, const State<Scalar>& state) {
+  /// A reaction counts where one of its coefficients is positive at the state. `in_time`, a
+  /// callable counts in any case, since it may not stay zero.
+  [[gnu::noinline]] void find_laws(const Model<Scalar>& model, const State<Scalar>& state,
+                                   bool in_time = false) {
     std::vector<std::pair<Index, Row>> pivots;  // each is a sum of pools that were free then
     std::vector<Index> pivot_of(pools_.size(), -1);
-    for (const auto& yields : reactions_between_pools(model, state)) {
+    for (const auto& yields : reactions_between_pools(model, state, in_time)) {
       Row row(yields.begin(), yields.end());
       for (const auto& [pool, yield] : yields) pools_[pool].reacts = true;
       substitute(row, pivots, pivot_of);
@@ -176,7 +178,7 @@ class Pools {
 
   // The distinct rows of the stoichiometric matrix. A species that is in no pool has no column.
   [[gnu::noinline]] std::set<std::vector<std::pair<Index, int>>> reactions_between_pools(
-      const Model<Scalar>& model, const State<Scalar>& state) const {
+      const Model<Scalar>& model, const State<Scalar>& state, bool in_time) const {
     std::set<std::vector<std::pair<Index, int>>> rows;
     std::vector<std::pair<Index, int>> row;
     Mixture<Scalar> mixture(model);
@@ -184,6 +186,8 @@ class Pools {
       mixture.read(state, i);
       for (const MassAction<Scalar>& reaction : model.reactions) {
         const auto runs = [&](int sign) {
+          if (in_time && (sign > 0 ? reaction.forward : reaction.backward).function)
+            return reacting_volume(model, reaction, i) > 0;
           return OneWayReaction<Scalar>(model, reaction, sign, mixture).coefficient() > 0;
         };
         const int sign = runs(1) ? 1 : runs(-1) ? -1 : 0;

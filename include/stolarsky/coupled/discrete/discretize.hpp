@@ -121,12 +121,18 @@ class Discretizer {
       if (!excluded[r] && !potential.regions()) parts.emplace_back(names[r], potential);
     }
     potential = by_region<dim, Scalar>(std::move(parts));
-    Vector<Scalar> shares = filled(mesh_.size(), Scalar(1));
+    return shares_outside(regions);
+  }
+
+  // Per cell, the share of its volume that lies in none of some regions.
+  Vector<Scalar> shares_outside([[maybe_unused]] const std::vector<std::string>& regions) const {
+    Vector<Scalar> shares = filled(mesh_.size(), Scalar(0));
     if constexpr (MeshWithRegions<M>) {
+      const std::vector<std::string>& names = mesh_.region_names();
       for (Index k = 0; k < mesh_.cell_part_count(); ++k) {
         const auto part = mesh_.cell_part(k);
-        if (excluded[part.region])
-          shares[part.cell] -= static_cast<Scalar>(part.volume / mesh_.volume(part.cell));
+        if (std::ranges::count(regions, names[part.region]) == 0)
+          shares[part.cell] += static_cast<Scalar>(part.volume / mesh_.volume(part.cell));
       }
     }
     return shares;
@@ -182,8 +188,16 @@ class Discretizer {
       return counts;
     };
     if (given.reactants.empty() && given.products.empty()) fail("a reaction names no species");
-    return {name, orders(given.reactants), orders(given.products), at_nodes(given.forward),
-            at_nodes(given.backward)};
+    MassAction<Scalar> made{name, orders(given.reactants), orders(given.products),
+                            at_nodes(given.forward), at_nodes(given.backward)};
+    std::vector<std::string> regions;
+    for (std::size_t k = 0; k < given_.species.size(); ++k) {
+      const std::vector<std::string>& own = given_.species[k].absent_from;
+      if (made.reactants[k] + made.products[k] > 0)
+        regions.insert(regions.end(), own.begin(), own.end());
+    }
+    if (!regions.empty()) made.shares = shares_outside(regions);
+    return made;
   }
 
   const M& mesh_;

@@ -7,6 +7,7 @@
 #include <stolarsky/assembly/constraints/dirichlet.hpp>
 #include <stolarsky/assembly/reconstruction/edge_table.hpp>
 #include <stolarsky/core/graph/disjoint_sets.hpp>
+#include <stolarsky/core/numerics/vector_norms.hpp>
 #include <stolarsky/coupled/discrete/model.hpp>
 
 namespace stolarsky::detail::coupled {
@@ -169,10 +170,18 @@ template <class Scalar>
   poisson.rise.resize(0);
   for (Index link = 0; link < poisson.forward.size(); ++link)
     poisson.backward[link] = poisson.forward[link] *= per_potential;
+  // A face of a cell in which φ is given has no edge. It takes that φ, by a dead end.
+  const Scalar strongest = max_norm(poisson.forward);
+  for (Index node = model.cell_volumes.size(); node < model.size(); ++node) {
+    if (poisson.contact[node] != absent_node) continue;
+    const Index link = poisson.forward.size() - (model.size() - node);
+    poisson.backward[link] = poisson.forward[link] = strongest > 0 ? strongest : Scalar(1);
+    poisson.contact[node] = free_node;
+  }
   DisjointSets parts(model.size());
   model.topology->for_each_link([&](Index link, Index from, Index to) {
     if (poisson.forward[link] > 0) return parts.join(from, to);
-    if (from == to || to >= model.cell_volumes.size()) return;
+    if (from == to) return;
     fail("the permittivity must be positive, but no field passes from ", model.place(from), " to ",
          model.place(to));
   });

@@ -6,10 +6,11 @@
 
 namespace stolarsky::detail::coupled {
 
-/// The least volume that a species of a reaction has at a node.
+/// The volume that the species of a reaction have in common at a node.
 template <class Scalar>
 Scalar reacting_volume(const Model<Scalar>& model, const MassAction<Scalar>& reaction, Index node) {
   Scalar volume = infinity<Scalar>();
+  if (node < reaction.shares.size()) volume = reaction.shares[node] * model.cell_volumes[node];
   for (Index k = 0; k < model.species_count(); ++k) {
     if (reaction.reactants[k] + reaction.products[k] > 0)
       volume = std::min(volume, model.species[k].volume[node]);

@@ -63,6 +63,7 @@ struct MassAction {
   std::string name{};                        // for messages
   std::vector<int> reactants{}, products{};  // per species, how often it takes part
   NodeFunction<Scalar> forward{}, backward{};
+  Vector<Scalar> shares{};  // per cell, the part that is open to all its species; empty if all is
 
   /// How many of a species one forward step makes.
   int yield(Index species) const { return products[species] - reactants[species]; }

@@ -241,12 +241,15 @@ class BlockFactorization {
         for (Index j = 0; j < count; ++j) *dense.from(begin + k, end + first + j).data = row[j];
       }
       constexpr int block = Product::block_columns;
-      for (Index j = 0; j < count; j += j + block <= count ? block : 1) {
-        const auto add = j + block <= count ? Product::template add_in_place<block>
-                                            : Product::template add_in_place<1>;
-        add(dense.from(end, end + first + j), dense.from(end, begin), {&rows[j], count},
-            packs * Product::width, depth);
-      }
+      const MatrixView<Scalar> panel = dense.from(end, begin);
+      const Index height = packs * Product::width;
+      Index j = 0;
+      for (; j + block <= count; j += block)
+        Product::template add_in_place<block>(dense.from(end, end + first + j), panel,
+                                              {&rows[j], count}, height, depth);
+      for (; j < count; ++j)
+        Product::template add_in_place<1>(dense.from(end, end + first + j), panel,
+                                          {&rows[j], count}, height, depth);
     });
   }
 

@@ -36,6 +36,7 @@ class NewtonStep {
       const Index k = pools[law.pool].species;
       if (law.is_local) {
         std::vector<std::pair<Index, Scalar>> weights;
+        weights.reserve(law.weights.size());
         for (const auto& [pool, weight] : law.weights)
           weights.emplace_back(pools[pool].species, weight);
         linear_.replace_balance(k, densest[law.pool], weights, law.total(amounts_));

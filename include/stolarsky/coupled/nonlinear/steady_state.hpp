@@ -70,7 +70,11 @@ template <class Scalar>
   model.pools.find_laws(model, start);
   require_balanced_sources(model, model.pools);
   if (guessed && solver.correct(biased(1), state, true)) return state;
-  if (!solver.correct(biased(0), state = start, true)) solver.relax(model, state = start, {});
+  state = start;
+  if (!solver.correct(biased(0), state, true)) {
+    state = start;
+    solver.relax(model, state, {});
+  }
   Continuation<Scalar> path(biased, solver, 0, std::move(state));
   path.go_to(Scalar(0.5));
   path.go_to(1);

@@ -22,11 +22,17 @@ struct ModelInTime {
 };
 
 template <class Scalar>
+struct InitialDensity {
+  Vector<Scalar> values;
+  bool are_means;  // over whole cells, also where the species is absent from a part
+};
+
+template <class Scalar>
 class TimeStepper {
  public:
   /// The model must outlive it.
   [[gnu::noinline]] TimeStepper(const ModelInTime<Scalar>& given,
-                                const std::vector<Vector<Scalar>>& densities,
+                                const std::vector<InitialDensity<Scalar>>& densities,
                                 const CoupledEvolveOptions<Scalar>& options)
       : given_(given),
         options_(evolution::checked_options(options, given.start)),
@@ -39,7 +45,7 @@ class TimeStepper {
     if (options_.max_step == 0)
       options_.max_step =
           given.varies ? Scalar((options_.until - given.start) / least_steps) : infinity<Scalar>();
-    model_.pools.find_laws(model_, first_);
+    model_.pools.find_laws(model_, first_, true);
     run_.state = fields_of(model_, first_);
     remember({given.start, first_, run_.state.boundary_charges});
   }
@@ -53,10 +59,15 @@ class TimeStepper {
         ++wanted;
       }
       if (run_.stopped || now().time == options_.until) break;
-      const auto jump = std::ranges::upper_bound(options_.breakpoints, now().time);
+      // A breakpoint within rounding of another stop is at that stop.
+      const auto rounding = [](const Scalar& time) {
+        return evolution::time_rounding<Scalar>(0, time);
+      };
+      const auto jump =
+          std::ranges::upper_bound(options_.breakpoints, Scalar(now().time + rounding(now().time)));
       Scalar stop = wanted != options_.times.end() ? *wanted : options_.until;
-      const bool jumps = jump != options_.breakpoints.end() && *jump <= stop;
-      if (jumps) stop = *jump;
+      const bool jumps = jump != options_.breakpoints.end() && *jump <= stop + rounding(stop);
+      if (jumps && *jump < stop - rounding(stop)) stop = *jump;
       while (!run_.stopped && now().time < stop) step_towards(stop, jumps);
       if (jumps) restart();
     }
@@ -86,14 +97,16 @@ class TimeStepper {
   const Past& now() const { return past_.back(); }
   const Past& earlier(int steps) const { return past_.rbegin()[steps]; }
 
-  State<Scalar> starting_state(const std::vector<Vector<Scalar>>& densities) {
+  State<Scalar> starting_state(const std::vector<InitialDensity<Scalar>>& densities) {
     const Index cells = model_.cell_volumes.size();
     State<Scalar> state{filled(model_.size(), Scalar(0))};
     for (Index k = 0; k < model_.species_count(); ++k) {
       state.density.push_back(tabulated<Scalar>(model_.size(), [&](Index node) -> Scalar {
         const Index i = node < cells ? node : model_.cell_of_node[node - cells];
         const Scalar& volume = model_.species[k].volume[i];
-        return volume > 0 ? Scalar(densities[k][i] * (model_.cell_volumes[i] / volume)) : volume;
+        if (volume == 0) return 0;
+        const auto& [values, are_means] = densities[k];
+        return are_means ? Scalar(values[i] * (model_.cell_volumes[i] / volume)) : values[i];
       }));
     }
     settle(model_, state, Held::densities);
@@ -110,12 +123,18 @@ class TimeStepper {
     if (past_.size() > needed) past_.pop_front();
   }
 
+  void read_model(const Scalar& time) {
+    model_ = PooledModel<Scalar>(given_.at(time));
+    model_.pools.find_laws(model_, now().state, true);
+  }
+
   // The first two steps have no estimate of their error, so they are too short to have any.
   void restart() {
     constexpr int steps_per_time_scale = 100;
     constexpr int steps_per_run = 1'000'000;
     past_.erase(past_.begin(), past_.end() - 1);
     past_.back().is_consistent = false;
+    if (given_.varies && now().time < options_.until) read_model(now().time + shortest_step());
     proposal_ = std::min<Scalar>(fastest_time(model_, now().state) / steps_per_time_scale,
                                  (options_.until - now().time) / steps_per_run);
   }
@@ -137,11 +156,10 @@ class TimeStepper {
     const Scalar length = end - now().time;
     if (given_.varies) {
       const bool before_jump = jumps && end == stop;
-      model_ = PooledModel<Scalar>(given_.at(
-          before_jump ? Scalar(end - evolution::time_offset<Scalar>({now().time, end, length}))
-                      : end));
+      read_model(before_jump
+                     ? Scalar(end - evolution::time_offset<Scalar>({now().time, end, length}))
+                     : end);
     }
-    if (given_.varies || !model_.reactions.empty()) model_.pools.find_laws(model_, now().state);
     const bool can_shorten = adapts && length > 2 * shortest_step();
     std::optional<Trial> trial = second_order_trial(length);
     bool solved = trial && solve(*trial, length, can_shorten);
@@ -292,14 +310,14 @@ class TimeStepper {
 /// It is not inline, so that an explicit instantiation can compile it once.
 template <class Scalar>
 [[gnu::noinline]] CoupledEvolution<Scalar> evolve_model(
-    const ModelInTime<Scalar>& model, const std::vector<Vector<Scalar>>& densities,
+    const ModelInTime<Scalar>& model, const std::vector<InitialDensity<Scalar>>& densities,
     const CoupledEvolveOptions<Scalar>& options) {
   return TimeStepper<Scalar>(model, densities, options).run();
 }
 
 #ifdef STOLARSKY_COMPILED
 extern template CoupledEvolution<double> evolve_model(const ModelInTime<double>&,
-                                                      const std::vector<Vector<double>>&,
+                                                      const std::vector<InitialDensity<double>>&,
                                                       const CoupledEvolveOptions<double>&);
 #endif
 

@@ -44,7 +44,14 @@ template <class = void>
   if (topology.link_count() > Index{std::numeric_limits<std::uint32_t>::max()}) {
     fail<SolveError>("a network of ", topology.link_count(), " links is too large to eliminate");
   }
-  if (topology.link_count() == 0) return {.cells = {}, .supernodes = {{0, 0}}};
+  if (topology.link_count() == 0) {
+    std::vector<CellIndex> cells;
+    for (CellIndex i = 0; i < topology.size; ++i) {
+      if (used.cell[i] != 0) cells.push_back(i);
+    }
+    const auto count = static_cast<CellIndex>(cells.size());
+    return {.cells = std::move(cells), .supernodes = {{count, 0}}};
+  }
   if (topology.is_lattice() && long_axes(topology.lattice) <= LatticeDissection<>::max_axes) {
     return LatticeDissection<>::order(topology.lattice, used);
   }
