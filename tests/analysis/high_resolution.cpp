@@ -314,6 +314,25 @@ TEST_CASE("the high-resolution scheme converges or throws") {
   CHECK(shares.back() == 1);
 }
 
+TEST_CASE("single cycles of multigrid reach the steady state of elimination") {
+  const auto [grid, problem] = hard::van_der_pol(50);
+  const auto cycled = st::solve(grid, problem, scheme, st::Multigrid{});
+  CHECK(relative_error(mean_square_position(grid, cycled.density),
+                       mean_square_position(grid, st::solve(grid, problem, scheme).density)) <
+        1e-4);
+  CHECK(cycled.iterations < 5 * cycled.nonlinear_iterations);
+
+  // An enclosed part without mass stays empty.
+  const auto box = hard::box<2>(24, {-1, -1}, {1, 1});
+  const st::Problem<2> ring{
+      .potential = [](const X2& x) { return x.norm() > 0.3 && x.norm() < 0.5 ? HUGE_VAL : 0; },
+      .diffusion = 1e-2,
+      .boundary = {{"xmin", st::dirichlet(1.0)}, {"xmax", st::dirichlet(0.0)}},
+      .drift = [](const X2& x) { return X2(-x[1], x[0]); },
+      .mass = 0};
+  CHECK(st::solve(box, ring, scheme, st::Multigrid{}).density[box.cell({12, 12})] == 0);
+}
+
 TEST_CASE("error control turns to the high-resolution scheme, and diagnose names it") {
   const auto [grid, problem] = hard::oscillator(16, 0.5);
   const auto gaussian = [](const X2& x) { return std::exp(-x.squaredNorm() / 2) / (2 * pi); };
