@@ -14,7 +14,7 @@ namespace detail {
 /// A name as a CSV field that spreadsheets show as text, never as a formula.
 inline std::string csv_text(const std::string& name) {
   std::string text = as_utf8(name);
-  if (text.find_first_of("=+-@") == text.find_first_not_of(' ')) text.insert(0, "'");
+  if (text.find_first_of("=+-@") == text.find_first_not_of(' ')) text.insert(text.begin(), '\'');
   if (text.find_first_of(",;\"# ") == std::string::npos) return text;
   std::string result = "\"";
   for (const char c : text) result.append(c == '"' ? 2 : 1, c);
