@@ -19,6 +19,15 @@ struct AxisPoints {
     return points.empty() ? first + step * static_cast<double>(i) : points[i];
   }
 
+  bool is_even() const {
+    constexpr double step_tolerance = 0.25;  // relative; allows for coarsely printed coordinates
+    const double mean_step = (point(count - 1) - point(0)) / static_cast<double>(count - 1);
+    for (Index i = 1; i < count; ++i) {
+      if (!(std::abs((point(i) - point(i - 1)) / mean_step - 1) < step_tolerance)) return false;
+    }
+    return true;
+  }
+
   Axis<> axis() const {
     std::vector<double> coordinates(count + (periodic ? 1 : 0));
     for (Index i = 0; i < std::ssize(coordinates); ++i) {
@@ -115,6 +124,19 @@ inline AxisPoints declared_points(const Source& source, const Table& table,
                bins, " bins from ", low, " to ", high});
 }
 
+/// The axis that any other header describes.
+inline AxisPoints declared_points(const Source& source, const Table& table, Index column,
+                                  bool periodic) {
+  const TableColumn& data = table.columns[column];
+  const DeclaredAxis& axis = *data.declared;
+  AxisPoints along{.count = axis.count, .first = axis.first, .step = axis.step, .periodic = periodic};
+  const Index row = snap_rows(along, data);
+  if (row < 0) return along;
+  source.fail(table.lines[row], {name_of(table, column), " = ", data.values[row],
+                                 " is not among the ", axis.count, " points from ", axis.first,
+                                 " in steps of ", axis.step, " that line ", axis.line, " declares"});
+}
+
 /// A periodic axis with the given period, on which the rows must be evenly spaced.
 inline AxisPoints periodic_points(const Source& source, const Table& table, Index column,
                                   double period) {
@@ -138,7 +160,11 @@ inline AxisPoints periodic_points(const Source& source, const Table& table, Inde
 inline AxisPoints axis_points_of(const Source& source, const Table& table, Index column,
                                  double period, double noise) {
   const TableColumn& data = table.columns[column];
+  if (period < 0 && data.period > 0) period = data.period;
   if (period > 0) return periodic_points(source, table, column, period);
+  if (data.declared) {
+    return declared_points(source, table, column, data.declared->periodic && period < 0);
+  }
   if (plumed_setting(table, "nbins_" + data.name).number == 0) {
     return distinct_points(data.values, noise);
   }

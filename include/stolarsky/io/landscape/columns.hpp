@@ -5,47 +5,23 @@
 
 namespace stolarsky::detail::landscape {
 
-/// Decodes the source and gives the data set that the options ask for, with named columns.
-inline Table read_table(Source& source, const LandscapeOptions& options) {
-  decode(source);
-  normalize(source.bytes);
-  std::vector<Table> tables = TableReader(source).read();
-  const auto count = static_cast<Index>(tables.size());
-  if (options.data_set == 0 && count > 1) {
-    source.fail(tables[1].lines[0], {"the second of ", count, " data sets starts here; choose one ",
-                                     "with the option data_set (1 is the first, -1 the last)"});
-  }
-  const Index set =
-      options.data_set < 0 ? count + options.data_set : std::max<Index>(options.data_set, 1) - 1;
-  if (set < 0 || set >= count) {
-    source.fail(tables.back().lines.back(),
-                {"there is no data set ", options.data_set, "; the file has ", count});
-  }
-  Table table = std::move(tables[set]);
-  if (set > 0) {  // xvg files have one heading for all sets
-    std::vector<Line> shared = std::move(tables[0].heading);
-    std::erase_if(shared, [](const Line& line) { return !line.text.starts_with('@'); });
-    table.heading.insert(table.heading.begin(), shared.begin(), shared.end());
-  }
-  name_columns(source, table, set);
-  return table;
-}
-
-/// The name of a column, or "column 3" if it has none.
-inline std::string name_of(const Table& table, Index column) {
-  const std::string& name = table.columns[column].name;
-  return name.empty() ? joined({"column ", column + 1}) : name;
-}
-
 inline Index find_column(const Source& source, const Table& table, const Column& wanted) {
   const auto width = static_cast<Index>(table.columns.size());
   if (wanted.number >= 1 && wanted.number <= width) return wanted.number - 1;
   std::vector<std::string> names(width);
   for (Index c = 0; c < width; ++c) names[c] = name_of(table, c);
-  const auto count = std::count(names.begin(), names.end(), wanted.name);
-  if (count == 1) return std::find(names.begin(), names.end(), wanted.name) - names.begin();
+  std::vector<Index> found;
+  for (const bool exact : {true, false}) {
+    for (Index c = 0; c < width && !wanted.name.empty(); ++c) {
+      const bool matches = exact ? names[c] == wanted.name || table.columns[c].alias == wanted.name
+                                 : without_unit(names[c]) == wanted.name;
+      if (matches) found.push_back(c);
+    }
+    if (!found.empty()) break;
+  }
+  if (found.size() == 1) return found[0];
   source.fail(table.lines[0],
-              {count == 0 ? "there is no column " : "there is more than one column ",
+              {found.empty() ? "there is no column " : "there is more than one column ",
                wanted.number != 0 ? std::to_string(wanted.number) : excerpt(wanted.name),
                "; the columns are ", message(names)});
 }
@@ -70,10 +46,13 @@ inline std::vector<Index> usable_columns(const Table& table) {
   return usable;
 }
 
-/// The columns that a PLUMED header describes as axes.
+/// The columns that the header describes as axes.
 inline std::vector<Index> declared_axes(const Table& table) {
   std::vector<Index> axes;
-  if (std::none_of(table.heading.begin(), table.heading.end(),
+  for (Index c = 0; c < std::ssize(table.columns) && table.columns[c].declared; ++c) {
+    axes.push_back(c);
+  }
+  if (!axes.empty() || std::none_of(table.heading.begin(), table.heading.end(),
                    [](const Line& line) { return line.text.starts_with("#!"); })) {
     return axes;
   }
@@ -115,7 +94,7 @@ inline void check_default_axes(const Source& source, const Table& table, int dec
 inline ColumnRoles choose_columns(const Source& source, const Table& table, int dimension,
                                   const LandscapeOptions& options) {
   ColumnRoles roles;
-  if (options.values.number != 0 || !options.values.name.empty()) {
+  if (options.values.is_given()) {
     roles.values = find_column(source, table, options.values);
   }
   for (const Column& column : options.coordinates) {
@@ -149,7 +128,6 @@ inline ColumnRoles choose_columns(const Source& source, const Table& table, int 
       source.fail(table.lines[row], {"the coordinate in ", name_of(table, c), " is not finite"});
     }
   }
-  require_numbers(source, table, roles.values);
   return roles;
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <stolarsky/io/landscape/grace.hpp>
+#include <stolarsky/io/landscape/names.hpp>
 #include <stolarsky/io/landscape/table.hpp>
 
 namespace stolarsky::detail::landscape {
@@ -23,26 +25,10 @@ inline Line plumed_setting(const Table& table, const std::string& key) {
   return {};
 }
 
-/// A number as PLUMED's headers give it: "1.5", "-pi", "2pi", "0.5*pi", "pi/2".
+/// A number as PLUMED's headers give it, which may be a multiple of pi.
 inline double plumed_number(const Source& source, const Line& setting) {
-  const std::string text = lowercase(setting.text);
-  const std::size_t at = text.find("pi");
-  std::optional<double> value = to_number(text);
-  if (at != std::string::npos) {
-    std::string before = text.substr(0, at);
-    const std::string after = text.substr(at + 2);
-    if (before.ends_with('*')) before.pop_back();
-    if (before.empty() || before == "-" || before == "+") before += '1';
-    const auto factor = to_number(before);
-    const auto other = after.empty() ? 1.0 : to_number(after.substr(1));
-    if (factor && other && after.starts_with('/')) value = *factor * pi<double>() / *other;
-    if (factor && other && (after.empty() || after[0] == '*')) {
-      value = *factor * pi<double>() * *other;
-    }
-  }
-  if (!value || !std::isfinite(*value)) {
-    source.fail(setting.number, {excerpt(setting.text), " is not a finite number"});
-  }
+  const std::optional<double> value = number_with_pi(setting.text);
+  if (!value) source.fail(setting.number, {excerpt(setting.text), " is not a finite number"});
   return *value;
 }
 
@@ -62,13 +48,26 @@ inline bool is_unit(std::string_view word) {
   return word.starts_with('(') || word.starts_with('[');
 }
 
+/// Splits a line at tabs and at runs of blanks, so that a name may hold single blanks.
+inline Words split_at_gaps(std::string_view line) {
+  Words words;
+  for (line = trimmed(line); !line.empty();) {
+    const std::size_t end = std::min({line.find("  "), line.find('\t'), line.size()});
+    words.push_back(trimmed(line.substr(0, end)));
+    line = trimmed(line.substr(end));
+  }
+  return words;
+}
+
 /// The names in a line such as "# r (nm)  F (kJ/mol)", if there is one for each column.
 inline std::vector<std::string> names_in(std::string_view line, const Table& table) {
   const bool commented = is_comment(line);
   if (commented) line.remove_prefix(std::min(line.find_first_not_of("#%!/"), line.size()));
-  for (const char separator : {table.separator, '\t', ' ', ','}) {
+  constexpr char gap = 0;
+  for (const char separator : {table.separator, '\t', ' ', ',', gap}) {
     std::vector<std::string> names;
-    for (const std::string_view word : split(line, separator)) {
+    for (const std::string_view word :
+         separator == gap ? split_at_gaps(line) : split(line, separator)) {
       if (names.empty() && (is_unit(word) || field_value(word))) return {};
       if (separator == ' ' && (word.starts_with('(') || word.starts_with('['))) {
         names.back().append(" ").append(as_utf8(word));
@@ -88,20 +87,26 @@ inline std::vector<std::string> names_in(std::string_view line, const Table& tab
   return {};
 }
 
-/// Takes names from the lines `@ xaxis label "..."` and `@ s0 legend "..."` of an xvg file.
-inline void apply_grace_line(Table& table, std::string_view line, std::size_t set) {
-  const Words words = split(line.substr(1), ' ');
-  if (words.size() != 3 || words[2].empty()) return;
-  const std::string subject = lowercase(words[0]);
-  auto& columns = table.columns;
-  if (words[1] == "label" && subject == "xaxis") columns[0].name = as_utf8(words[2]);
-  if (words[1] == "label" && subject == "yaxis" && columns[1].name.empty()) {
-    columns[1].name = as_utf8(words[2]);
+/// Takes the units from a line below the names, such as "(nm), (kJ/mol)".
+inline void take_units(Table& table, std::string_view line) {
+  const Words words = split(line, table.separator);
+  if (words.size() != table.columns.size()) return;
+  for (std::size_t c = 0; c < words.size(); ++c) {
+    const auto unit = find_unit(words[c]);
+    table.columns[c].unit = unit ? unit->name : unit_in(words[c]);
   }
-  if (words[1] != "legend" || !subject.starts_with('s')) return;
-  const double column = to_number(subject.substr(1)).value_or(-1) + 1 - static_cast<double>(set);
-  if (column >= 1 && column < static_cast<double>(columns.size())) {
-    columns[static_cast<std::size_t>(column)].name = as_utf8(words[2]);
+}
+
+/// An xvg file has labels for two columns. A comment that starts with the same may name them all.
+inline void complete_xvg_names(Table& table) {
+  table.format = "xvg table";
+  for (const Line& line : table.heading) {
+    if (!line.text.starts_with('#')) continue;
+    const auto names = names_in(line.text, table);
+    if (names.empty() || names[0] != table.columns[0].name) continue;
+    for (std::size_t c = 0; c < names.size(); ++c) {
+      if (table.columns[c].name.empty()) table.columns[c].name = names[c];
+    }
   }
 }
 
@@ -118,19 +123,22 @@ inline void name_columns(const Source& source, Table& table, std::size_t set) {
                                    line.number, " lists ", fields.size(), " fields"});
     }
     for (std::size_t c = 0; c < fields.size(); ++c) table.columns[c].name = as_utf8(fields[c]);
+    table.format = "PLUMED grid";
     return;
   }
   for (const Line& line : table.heading) {
     if (plumed_words(table, line, "SET").empty()) continue;
     source.fail(line.number, {"the PLUMED header lacks its first line, \"#! FIELDS ...\""});
   }
-  if (is_xvg) return;
+  if (is_xvg) return complete_xvg_names(table);
   // Take the nearest line with one name per column. A comment counts only directly above the rows.
   for (auto line = table.heading.rbegin(); line != table.heading.rend(); ++line) {
     if (is_comment(line->text) && line != table.heading.rbegin()) continue;
     const auto names = names_in(line->text, table);
     for (std::size_t c = 0; c < names.size(); ++c) table.columns[c].name = names[c];
-    if (!names.empty()) return;
+    if (names.empty()) continue;
+    if (line != table.heading.rbegin()) take_units(table, table.heading.back().text);
+    return;
   }
 }
 

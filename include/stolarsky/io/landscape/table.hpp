@@ -13,8 +13,21 @@ struct Line {
   Index number = 0;
 };
 
+/// Evenly spaced points that a header prescribes for a column.
+struct DeclaredAxis {
+  double first = 0;
+  double step = 0;
+  Index count = 0;
+  bool periodic = false;
+  Index line = 0;
+};
+
 struct TableColumn {
   std::string name{};
+  std::string alias{};  ///< The name as the file has it, if `name` spells it otherwise.
+  std::string unit{};   ///< If the header gives one apart from the name.
+  std::optional<DeclaredAxis> declared{};
+  double period = 0;  ///< If the rows themselves show one.
   std::vector<double> values{};
   Line not_a_number{};  ///< The first such field: an error only if the column is used.
   int most_decimals = 0;
@@ -28,9 +41,70 @@ struct Table {
   std::vector<Index> lines{};   ///< Of each row.
   std::vector<TableColumn> columns{};
   char separator = ' ';
+  std::string format = "table";
+  std::vector<std::string> warnings{};
 
   Index rows() const { return static_cast<Index>(lines.size()); }
+
+  void warn(const Source& source, Index line, MessageParts text) {
+    warnings.push_back(joined({source.name, ":", line, ": ", joined(text)}));
+  }
+
+  /// Keeps the rows that are marked.
+  void keep_rows(const std::vector<bool>& kept) {
+    const auto filter = [&](auto& items) {
+      std::size_t count = 0;
+      for (std::size_t row = 0; row < kept.size(); ++row) {
+        if (kept[row]) items[count++] = items[row];
+      }
+      items.resize(count);
+    };
+    filter(lines);
+    for (TableColumn& column : columns) filter(column.values);
+  }
 };
+
+/// The name of a column, or "column 3" if it has none.
+inline std::string name_of(const Table& table, Index column) {
+  const std::string& name = table.columns[column].name;
+  return name.empty() ? joined({"column ", column + 1}) : name;
+}
+
+/// Reads a text line by line, without the blanks around each.
+class LineReader {
+ public:
+  explicit LineReader(std::string_view text) : rest_(text) {}
+
+  bool at_end() const { return rest_.empty(); }
+  bool had_line_end() const { return had_line_end_; }
+  Index number() const { return std::max<Index>(number_, 1); }
+  Index bytes_left() const { return std::ssize(rest_); }
+
+  Line next() {
+    const std::size_t end = std::min(rest_.find('\n'), rest_.size());
+    const Line line{trimmed(rest_.substr(0, end)), ++number_};
+    had_line_end_ = end < rest_.size();
+    rest_.remove_prefix(std::min(end + 1, rest_.size()));
+    return line;
+  }
+
+  /// The next line that is not blank. At the end, its text is empty.
+  Line next_filled() {
+    while (!at_end()) {
+      if (const Line line = next(); !line.text.empty()) return line;
+    }
+    return {{}, number()};
+  }
+
+ private:
+  std::string_view rest_;
+  Index number_ = 0;
+  bool had_line_end_ = true;
+};
+
+/// What ends every message about a format that is not known.
+inline constexpr const char* known_formats =
+    "known are columns of text (PLUMED, Colvars, WHAM, .xvg, CSV), .xpm, OpenDX and cube files";
 
 inline bool is_comment(std::string_view line) {
   for (const char* error : {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}) {
@@ -45,15 +119,15 @@ class TableReader {
   explicit TableReader(const Source& source) : source_(source) {}
 
   std::vector<Table> read() {
-    Index number = 0;
-    for (std::string_view rest = source_.bytes; !rest.empty();) {
-      const std::size_t end = std::min(rest.find('\n'), rest.size());
-      take({trimmed(rest.substr(0, end)), ++number}, end < rest.size());
-      rest.remove_prefix(std::min(end + 1, rest.size()));
+    LineReader lines(source_.bytes);
+    while (!lines.at_end()) {
+      const Line line = lines.next();
+      take(line, lines.had_line_end());
     }
     finish_table();
     if (tables_.empty()) {
-      source_.fail(std::max<Index>(number, 1), {"the file has no rows of two or more numbers"});
+      source_.fail(lines.number(), {"the file has no rows of two or more numbers, so its format ",
+                                    "is unknown; ", known_formats});
     }
     marks_.check(source_);
     return std::move(tables_);
@@ -62,7 +136,7 @@ class TableReader {
  private:
   void take(Line line, bool has_line_end) {
     if (line.text.find('\0') != std::string_view::npos) {
-      source_.fail(line.number, {"this is binary data, not a table in text form"});
+      source_.fail(line.number, {"this is binary data of an unknown format; ", known_formats});
     }
     if (line.text.find_first_not_of(",;|\" \t") == std::string_view::npos) return;
     if (line.text == "&") return finish_table();
@@ -82,12 +156,16 @@ class TableReader {
 
   bool starts_heading(std::string_view text) const {
     if (text.starts_with("#!")) return trimmed(text.substr(2)).starts_with("FIELDS");
-    return !is_comment(text) && !first_title_.empty() && text == first_title_;
+    return !first_title_.empty() && text == first_title_;
   }
 
   // Fixes the number of columns. Refuses a title that looks like a damaged first row.
   void start_rows(std::size_t width) {
     first_title_ = {};
+    for (const Line& line : table_.heading) {  // the histories of Colvars repeat their line "# 2"
+      const bool is_count = line.text.starts_with('#') && to_number(trimmed(line.text.substr(1)));
+      if (is_count && table_.heading.size() > 1 && first_title_.empty()) first_title_ = line.text;
+    }
     for (const Line& line : table_.heading) {
       if (is_comment(line.text)) continue;
       if (first_title_.empty()) first_title_ = line.text;
@@ -111,8 +189,13 @@ class TableReader {
       words.emplace_back();
     }
     if (words.size() != width) {
-      source_.fail(line.number, {excerpt(line.text), " has ", words.size(), " columns, but line ",
-                                 table_.lines[0], " has ", width});
+      constexpr Index rows_of_a_header = 5;
+      source_.fail(line.number,
+                   {excerpt(line.text), " has ", words.size(), " columns, but line ",
+                    table_.lines[0], " has ", width,
+                    table_.rows() > rows_of_a_header
+                        ? std::string()
+                        : joined({". If this is no table, its format is unknown; ", known_formats})});
     }
     if (!has_line_end && is_cut_short(words.back())) {
       source_.fail(line.number, {"the file ends in the middle of ", excerpt(line.text)});

@@ -14,6 +14,7 @@
 #include <cstdlib>
 #include <limits>
 #include <locale>
+#include <numbers>
 #include <optional>
 #include <sstream>
 #include <stolarsky/io/text/words.hpp>
@@ -96,6 +97,26 @@ inline std::optional<double> to_number(std::string_view word) {
   std::string respelled(word);
   respelled[stop - word.data()] = 'e';
   return to_number(respelled);
+}
+
+/// A finite number that may be a multiple of π: "1.5", "-pi", "2pi", "0.5*pi", "pi/2".
+inline std::optional<double> number_with_pi(std::string_view word) {
+  const std::string text = lowercase(word);
+  const std::size_t at = text.find("pi");
+  std::optional<double> value = to_number(text);
+  if (at != std::string::npos) {
+    std::string before = text.substr(0, at);
+    const std::string after = text.substr(at + 2);
+    if (before.ends_with('*')) before.pop_back();
+    if (before.empty() || before == "-" || before == "+") before += '1';
+    const auto factor = to_number(before);
+    const auto other = after.empty() ? 1.0 : to_number(after.substr(1));
+    if (factor && other && after.starts_with('/')) value = *factor * std::numbers::pi / *other;
+    if (factor && other && (after.empty() || after[0] == '*')) {
+      value = *factor * std::numbers::pi * *other;
+    }
+  }
+  return value && std::isfinite(*value) ? value : std::nullopt;
 }
 
 /// A number that is not negative, as d.ddd * 10^exponent.
