@@ -47,24 +47,36 @@ struct OneWayCurrents {
   Scalar arriving = 0, leaving = 0;
 };
 
-/// `own` marks the boundary's faces through which mass enters that may come back.
+/// Marks a boundary's terms through which mass may enter and come back. A given flux is known as
+/// it is.
 template <Mesh M, class Scalar>
+std::vector<bool> contact_faces(const M& mesh, const System<Scalar>& system, int boundary) {
+  const auto& terms = data_of(system).boundary;
+  std::vector<bool> own(terms.size());
+  for (Index f = 0; f < std::ssize(terms); ++f) {
+    own[f] = mesh.boundary_face(data_of(system).boundary_face_of(f)).boundary == boundary &&
+             !terms[f].resets && (terms[f].fixes_cell() || terms[f].rate > 0);
+  }
+  return own;
+}
+
+/// `own` are the contact faces. solve(part, entered_there) gives the density of each part.
+template <Mesh M, class Scalar, class Solve>
 OneWayCurrents<Scalar> one_way_currents(const M& mesh, const System<Scalar>& system, int boundary,
                                         const std::vector<bool>& own,
-                                        const PreparedSolver<Scalar>& solver) {
+                                        const Solve& solve) {
   const auto& terms = data_of(system).boundary;
   std::vector<bool> others = own;
   others.flip();
-  const bool closed = closed_components(system.network()).count > 0;
   const System<Scalar> rest = with_some_data(system, others, true);
   const Scalar arriving = totals_by_boundary(
-      mesh, boundary_flows(mesh, rest, density_of_part(solver, rest, closed)))[boundary];
+      mesh, boundary_flows(mesh, rest, solve(rest, false)))[boundary];
   bool feeds = false;
   for (std::size_t f = 0; f < own.size(); ++f) feeds = feeds || (own[f] && terms[f].inflow != 0);
   if (!feeds) return {arriving};
 
   const System<Scalar> fed = with_some_data(system, own, false);
-  const Vector<Scalar> density = density_of_part(solver, fed, closed);
+  const Vector<Scalar> density = solve(fed, true);
   const Vector<Scalar> flows =
       data_of(fed).tensor ? wall_edge_flows(fed, density) : boundary_flows(mesh, fed, density);
   CompensatedSum<Scalar> leaving;
@@ -111,20 +123,21 @@ Scalar steady_current(const M& mesh, const System<Scalar>& system, const std::st
   detail::require_same_mesh(mesh, system);
   const int boundary = detail::place_of_name("boundary", name, mesh.boundary_names());
   const auto& terms = data_of(system).boundary;
-  std::vector<bool> own(terms.size());
+  const std::vector<bool> own = detail::contact_faces(mesh, system, boundary);
   const detail::BoundaryTerm<Scalar>* contact = nullptr;
   for (Index f = 0; f < std::ssize(terms); ++f) {
-    // A given flux is known as it is.
-    own[f] = mesh.boundary_face(data_of(system).boundary_face_of(f)).boundary == boundary &&
-             !terms[f].resets && (terms[f].fixes_cell() || terms[f].rate > 0);
     if (own[f] && (!contact || abs(terms[f].inflow) > abs(contact->inflow))) contact = &terms[f];
   }
   const PreparedSolver<Scalar> prepared(system, detail::make_any_solver<Scalar>(solver), false);
-  auto current = detail::one_way_currents(mesh, system, boundary, own, prepared);
+  const bool closed = detail::closed_components(system.network()).count > 0;
+  const auto solve = [&](const System<Scalar>& part, bool /*entered_there*/) {
+    return detail::density_of_part(prepared, part, closed);
+  };
+  auto current = detail::one_way_currents(mesh, system, boundary, own, solve);
   if (tolerated_cancellation * abs(current.arriving - current.leaving) < abs(current.leaving) &&
-      system.network().reversible() && detail::closed_components(system.network()).count == 0) {
+      system.network().reversible() && !closed) {
     if (const auto departure = detail::departure_from_equilibrium(system, *contact)) {
-      const auto smaller = detail::one_way_currents(mesh, *departure, boundary, own, prepared);
+      const auto smaller = detail::one_way_currents(mesh, *departure, boundary, own, solve);
       if (abs(smaller.leaving) < abs(current.leaving)) current = smaller;
     }
   }

@@ -95,10 +95,7 @@ Matrix<Scalar> compute_transition_rates(const System<Scalar>& system,
   const auto count = static_cast<int>(sets.size());
   Matrix<Scalar> rates = Matrix<Scalar>::Zero(count, count);
   if (count == 0) return rates;
-  std::vector<NamedSet> named;
-  named.reserve(count);
-  for (int k = 0; k < count; ++k) named.push_back({sets[k], message("set ", k)});
-  TransitionPathSolver<Scalar> solver(system, named, solvers);
+  TransitionPathSolver<Scalar> solver(system, numbered(sets), solvers);
   std::vector<Vector<Scalar>> committors;
   committors.reserve(count);
   for (int j = 0; j < count; ++j) committors.push_back(solver.committor_to(j));

@@ -112,6 +112,23 @@ class BoundaryAssembler {
     return term;
   }
 
+  /// The edges from cells to walls, and the conditions at their ends.
+  std::pair<std::vector<Edge<dim, Scalar>>, std::vector<BoundaryTerm<Scalar>>> half_edges() const {
+    Pending pending;
+    for (Index f = 0; f < mesh_.boundary_face_count(); ++f) term_on_face(f, pending);
+    return {std::move(pending.edges), std::move(pending.terms)};
+  }
+
+  /// The half edge carries out * u[cell] - in * u[face]. A Dirichlet condition gives u[face]. For a
+  /// Robin condition it follows from equating that flow with rate * u[face] - inflow.
+  static void eliminate_face_value(BoundaryTerm<Scalar>& term, const Scalar& out,
+                                   const Scalar& in) {
+    const bool dirichlet = term.fixes_cell();
+    term.inflow *= dirichlet ? in : in / (term.rate + in);
+    term.rate = dirichlet ? out : out * (term.rate / (term.rate + in));
+    term.rank = -1;
+  }
+
  private:
   // Half edges, with the conditions at their ends, whose density is yet to be eliminated.
   struct Pending {
@@ -172,16 +189,6 @@ class BoundaryAssembler {
         !(abs(face.normal.squaredNorm() - 1) < normal_tolerance)) {
       fail("boundary face ", number, " needs a normal of unit length, but has ", face.normal);
     }
-  }
-
-  // The half edge carries out * u[cell] - in * u[face]. A Dirichlet condition gives u[face]. For a
-  // Robin condition it follows from equating that flow with rate * u[face] - inflow.
-  static void eliminate_face_value(BoundaryTerm<Scalar>& term, const Scalar& out,
-                                   const Scalar& in) {
-    const bool dirichlet = term.fixes_cell();
-    term.inflow *= dirichlet ? in : in / (term.rate + in);
-    term.rate = dirichlet ? out : out * (term.rate / (term.rate + in));
-    term.rank = -1;
   }
 
   const M& mesh_;

@@ -135,6 +135,15 @@ class Coefficients {
     return harmonic_mean(here, there, edge.fraction);
   }
 
+  /// ∂ ln κ_ij / ∂ ln κ_i under Fick's law: the first cell's share in an edge's resistance.
+  Scalar share_of_start(const Edge<Dim, Scalar>& edge) const {
+    const EdgeField<Dim, Scalar>& kappa = diffusion(axis_of(edge));
+    if (edge.is_half || edge.on_boundary() || kappa.of_material(edge)) return edge.fraction;
+    const Scalar here = edge.fraction * kappa.in_cell(edge.to);
+    const Scalar there = (1 - edge.fraction) * kappa.in_cell(edge.from);
+    return here > 0 && there > 0 ? Scalar(here / (here + there)) : edge.fraction;
+  }
+
   /// Writes both rates of each edge, and sets its `rise` and `diffusion`. Its potentials must be
   /// set already.
   void rates(Edges edges, const BoundScheme<Dim, Scalar>& scheme, Scalar* forward,

@@ -32,18 +32,35 @@ class VectorFit {
     total_weight_ += factor * other.total_weight_;
   }
 
-  /// Solves the normal equations by conjugate gradients from zero, which stay within the span of
-  /// the directions and so cope with a singular matrix. They end after Dim steps in exact
-  /// arithmetic; as many again make up for rounding.
-  Point<Dim, Scalar> vector() const {
+  Point<Dim, Scalar> vector() const { return solve_in_span(normal_rhs_); }
+
+  /// The pseudo-inverse of the normal matrix N, times any vector: N⁺ N⁺ N rhs.
+  Point<Dim, Scalar> solve(const Point<Dim, Scalar>& rhs) const {
+    const auto as_row = [](const Point<Dim, Scalar>& x) {
+      Row row;
+      std::copy_n(x.data(), Dim, row.begin());
+      return row;
+    };
+    Row in_span;
+    for (int a = 0; a < Dim; ++a) in_span[a] = dot(normal_matrix_[a], as_row(rhs));
+    return solve_in_span(as_row(solve_in_span(in_span)));
+  }
+
+ private:
+  using Row = std::array<Scalar, Dim>;
+
+  // Solves the normal equations by conjugate gradients from zero, which stay within the span of
+  // the directions and so cope with a singular matrix. They end after Dim steps in exact
+  // arithmetic; as many again make up for rounding.
+  Point<Dim, Scalar> solve_in_span(const Row& rhs) const {
     // The matrix is scaled to unit trace, so a curvature of a few roundings marks its null space.
     constexpr int null_space_roundings = 16;
     Point<Dim, Scalar> g = Point<Dim, Scalar>::Zero();
     Scalar scale = 0;
-    for (const Scalar& value : normal_rhs_) scale += abs(value);
+    for (const Scalar& value : rhs) scale += abs(value);
     if (scale == 0) return g;
     Row residual;
-    for (int a = 0; a < Dim; ++a) residual[a] = normal_rhs_[a] / scale;
+    for (int a = 0; a < Dim; ++a) residual[a] = rhs[a] / scale;
     Row direction = residual;
     for (int step = 0; step < 2 * Dim; ++step) {
       Row product;
@@ -63,9 +80,6 @@ class VectorFit {
     return g;
   }
 
- private:
-  using Row = std::array<Scalar, Dim>;
-
   static Scalar dot(const Row& x, const Row& y) {
     return std::inner_product(x.begin(), x.end(), y.begin(), Scalar(0));
   }
@@ -75,38 +89,84 @@ class VectorFit {
   Scalar total_weight_ = 0;
 };
 
-/// For each boundary face, the least-squares gradient of values per cell in the cell behind it.
+/// The least-squares gradients of values per cell, in the cells behind the boundary.
+template <Mesh M, class Scalar>
+class WallGradients {
+  using Direction = Point<dimension_of<M>, Scalar>;
+
+ public:
+  /// The arguments must outlive it.
+  WallGradients(const M& mesh, const Vector<Scalar>& values)
+      : mesh_(mesh), values_(values), slot_(mesh.size(), -1) {
+    CellIndex count = 0;
+    for (Index f = 0; f < mesh.boundary_face_count(); ++f) {
+      CellIndex& place = slot_[mesh.boundary_face(f).cell];
+      if (place < 0) place = count++;
+    }
+    fits_.resize(count);
+    for_each_quotient([&](Index cell, const Quotient& q) {
+      fits_[slot_[cell]].add(q.direction, (values[q.to] - values[q.from]) / q.length, q.weight);
+    });
+  }
+
+  Direction in_cell(Index cell) const { return fits_[slot_[cell]].vector(); }
+
+  /// The derivative of Σ factors[cell] · in_cell(cell) by the value in each cell.
+  Vector<Scalar> transposed(const std::vector<Direction>& factors) const {
+    Vector<Scalar> result = Vector<Scalar>::Zero(mesh_.size());
+    for_each_quotient([&](Index cell, const Quotient& q) {
+      const Scalar by_difference =
+          q.weight / q.length * q.direction.dot(fits_[slot_[cell]].solve(factors[cell]));
+      result[q.to] += by_difference;
+      result[q.from] -= by_difference;
+    });
+    return result;
+  }
+
+ private:
+  // A difference quotient across a face.
+  struct Quotient {
+    Index from, to;
+    Direction direction;
+    Scalar length, weight;
+  };
+
+  template <class Visit>
+  void for_each_quotient(const Visit& visit) const {
+    const auto on_face = [&](Index f, Index from, Index to) {
+      if (slot_[from] < 0 && slot_[to] < 0) return;
+      if (!isfinite(values_[to] - values_[from])) return;
+      const FaceOf<M> face = mesh_.face(f);
+      const Direction step = step_of(mesh_, face).template cast<Scalar>();
+      const Scalar length = step.norm();
+      if (length == 0) return;
+      const Quotient quotient{from, to, step / length, length,
+                              static_cast<Scalar>(face.area * face.distance)};
+      for (const Index cell : {from, to}) {
+        if (slot_[cell] >= 0) visit(cell, quotient);
+      }
+    };
+    if constexpr (requires { lattice_of(mesh_); }) {
+      lattice_of(mesh_).for_each_face(on_face);
+    } else {
+      for (Index f = 0; f < mesh_.face_count(); ++f) on_face(f, mesh_.face(f).from, mesh_.face(f).to);
+    }
+  }
+
+  const M& mesh_;
+  const Vector<Scalar>& values_;
+  std::vector<CellIndex> slot_;  // per cell, its place among the fits, or -1
+  std::vector<VectorFit<dimension_of<M>, Scalar>> fits_;
+};
+
+/// For each boundary face, that gradient in the cell behind it.
 template <Mesh M, class Scalar>
 [[gnu::noinline]] std::vector<Point<dimension_of<M>, Scalar>> boundary_gradients(
     const M& mesh, const Vector<Scalar>& values) {
-  std::vector<CellIndex> slot(mesh.size(), -1);
-  CellIndex count = 0;
-  for (Index f = 0; f < mesh.boundary_face_count(); ++f) {
-    CellIndex& place = slot[mesh.boundary_face(f).cell];
-    if (place < 0) place = count++;
-  }
-  std::vector<VectorFit<dimension_of<M>, Scalar>> fits(count);
-  const auto visit = [&](Index f, Index from, Index to) {
-    if (slot[from] < 0 && slot[to] < 0) return;
-    if (!isfinite(values[to] - values[from])) return;
-    const FaceOf<M> face = mesh.face(f);
-    const Point<dimension_of<M>, Scalar> step = step_of(mesh, face).template cast<Scalar>();
-    const Scalar length = step.norm();
-    if (length == 0) return;
-    for (const Index cell : {from, to}) {
-      if (slot[cell] < 0) continue;
-      fits[slot[cell]].add(step / length, (values[to] - values[from]) / length,
-                           static_cast<Scalar>(face.area * face.distance));
-    }
-  };
-  if constexpr (requires { lattice_of(mesh); }) {
-    lattice_of(mesh).for_each_face(visit);
-  } else {
-    for (Index f = 0; f < mesh.face_count(); ++f) visit(f, mesh.face(f).from, mesh.face(f).to);
-  }
+  const WallGradients<M, Scalar> gradients(mesh, values);
   std::vector<Point<dimension_of<M>, Scalar>> result(mesh.boundary_face_count());
   for (Index f = 0; f < std::ssize(result); ++f) {
-    result[f] = fits[slot[mesh.boundary_face(f).cell]].vector();
+    result[f] = gradients.in_cell(mesh.boundary_face(f).cell);
   }
   return result;
 }

@@ -22,6 +22,21 @@ struct NamedSet {
   std::string name;
 };
 
+/// Sets that are known by their place in a list.
+inline std::vector<NamedSet> numbered(const std::vector<Selection>& sets) {
+  std::vector<NamedSet> named;
+  named.reserve(sets.size());
+  for (const Selection& set : sets) named.push_back({set, message("set ", named.size())});
+  return named;
+}
+
+/// Refuses a set that is empty, or that is not from a mesh of this size.
+inline void require_cells(const NamedSet& set, Index size) {
+  if (set.cells.size() == 0) fail(set.name, " holds no cell");
+  if (set.cells.mesh_size() == size) return;
+  fail(set.name, " is from a mesh of ", set.cells.mesh_size(), " cells, but the system has ", size);
+}
+
 /// A link of a reset whose fixed cell lies in a set. Its particles visit the set on their way.
 template <class Scalar>
 struct ResetFromSet {
@@ -140,11 +155,7 @@ class AbsorbingChain {
 
   [[gnu::noinline]] void label_set(const std::vector<NamedSet>& sets, int k) {
     const auto& [cells, name] = sets[k];
-    if (cells.size() == 0) fail(name, " holds no cell");
-    if (cells.mesh_size() != std::ssize(label_)) {
-      fail(name, " is from a mesh of ", cells.mesh_size(), " cells, but the system has ",
-           label_.size());
-    }
+    require_cells(sets[k], std::ssize(label_));
     for (const Index cell : cells) {
       if (label_[cell] >= 0) {
         fail("cell ", cell, " is in both ", sets[label_[cell]].name, " and ", name);

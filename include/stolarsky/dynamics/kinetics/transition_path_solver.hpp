@@ -40,6 +40,7 @@ class TransitionPathSolver {
   const AbsorbingChain<Scalar>& chain() const { return chain_; }
   const Vector<Scalar>& density() const { return density_; }
   bool equilibrium() const { return equilibrium_; }
+  KolmogorovSolver<Scalar>& solver() { return *solver_; }
 
   Vector<Scalar> committor_to(int set) { return chain_.committor_to(set, *solver_); }
 
