@@ -63,14 +63,13 @@ std::vector<bool> contact_faces(const M& mesh, const System<Scalar>& system, int
 /// `own` are the contact faces. solve(part, entered_there) gives the density of each part.
 template <Mesh M, class Scalar, class Solve>
 OneWayCurrents<Scalar> one_way_currents(const M& mesh, const System<Scalar>& system, int boundary,
-                                        const std::vector<bool>& own,
-                                        const Solve& solve) {
+                                        const std::vector<bool>& own, const Solve& solve) {
   const auto& terms = data_of(system).boundary;
   std::vector<bool> others = own;
   others.flip();
   const System<Scalar> rest = with_some_data(system, others, true);
-  const Scalar arriving = totals_by_boundary(
-      mesh, boundary_flows(mesh, rest, solve(rest, false)))[boundary];
+  const Scalar arriving =
+      totals_by_boundary(mesh, boundary_flows(mesh, rest, solve(rest, false)))[boundary];
   bool feeds = false;
   for (std::size_t f = 0; f < own.size(); ++f) feeds = feeds || (own[f] && terms[f].inflow != 0);
   if (!feeds) return {arriving};

@@ -40,6 +40,15 @@ System<Scalar> differentiable_system(const M& mesh, const Problem<Dim, Scalar>& 
   return assemble(mesh, problem, mean);
 }
 
+/// The same for a problem that may hold only a potential and a diffusion. `what` needs that.
+template <Mesh M, int Dim, class Scalar>
+System<Scalar> equilibrium_system(const M& mesh, const Problem<Dim, Scalar>& problem,
+                                  const char* what) {
+  System<Scalar> system = differentiable_system(mesh, problem, ScharfetterGummel{});
+  if (in_equilibrium(system)) return system;
+  fail(what, " needs a problem without a drift, a source, a reaction or an open boundary");
+}
+
 template <Mesh M, int Dim, class Scalar, class S>
 Sensitivity<Scalar> in_cells(const M& mesh, const Problem<Dim, Scalar>& problem,
                              const System<Scalar>& system, const S& mean,

@@ -77,9 +77,12 @@ FieldTable<Dim> read_field(const std::filesystem::path& path,
   using detail::landscape::to_array;
   auto table = detail::landscape::read_gridded(detail::load(path), Dim, options,
                                                detail::landscape::Reading::field);
-  return {Grid<Dim>(to_array<Dim>(table.axes)), std::move(table.values),
-          to_array<Dim>(table.axis_names),      std::move(table.value_name),
-          std::move(table.warnings),            to_array<Dim>(table.axis_units),
+  return {Grid<Dim>(to_array<Dim>(table.axes)),
+          std::move(table.values),
+          to_array<Dim>(table.axis_names),
+          std::move(table.value_name),
+          std::move(table.warnings),
+          to_array<Dim>(table.axis_units),
           std::move(table.value_unit)};
 }
 

@@ -32,7 +32,7 @@ struct Column {
 
 /// What the values of a table are.
 enum class Tabulated {
-  energy,  ///< E, in the unit of kT. The potential is E / kT.
+  energy,   ///< E, in the unit of kT. The potential is E / kT.
   density,  ///< A histogram, a probability density or g(r). The potential is -ln g, whatever kT.
   bias  ///< The bias B of metadynamics. The potential is -B / kT, times γ / (γ - 1) if tempered.
 };

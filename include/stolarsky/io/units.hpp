@@ -40,9 +40,17 @@ namespace detail {
 inline std::string plain_spelling(std::string_view text) {
   std::string plain = lowercase(text);
   using Change = std::pair<std::string_view, std::string_view>;
-  for (const auto& [from, to] :
-       {Change{"²", "2"}, {"⁻¹", "-1"}, {"Å", "a"}, {"\xE2\x84\xAB", "a"}, {"å", "a"}, {"ö", "o"},
-        {"µ", "u"}, {"μ", "u"}, {"·", ""}, {"°", "deg"}, {"mole", "mol"}}) {
+  for (const auto& [from, to] : {Change{"²", "2"},
+                                 {"⁻¹", "-1"},
+                                 {"Å", "a"},
+                                 {"\xE2\x84\xAB", "a"},
+                                 {"å", "a"},
+                                 {"ö", "o"},
+                                 {"µ", "u"},
+                                 {"μ", "u"},
+                                 {"·", ""},
+                                 {"°", "deg"},
+                                 {"mole", "mol"}}) {
     for (auto at = plain.find(from); at != std::string::npos; at = plain.find(from)) {
       plain.replace(at, from.size(), to);
     }

@@ -65,7 +65,8 @@ AxisStencil<Scalar> stencil_at(const Axis<Scalar>& axis, Scalar period, Scalar x
   const Index size = std::min<Index>(degree + 1, count);
   Index start = below - (size - 1) / 2;
   if (!closes) start = std::clamp<Index>(start, 0, count - size);
-  const bool is_nearer = (!closes && below == count - 1) || x - point(below) <= point(below + 1) - x;
+  const bool is_nearer =
+      (!closes && below == count - 1) || x - point(below) <= point(below + 1) - x;
   AxisStencil<Scalar> stencil{.nearest = wrapped(is_nearer ? below : below + 1)};
   for (Index i = start; i < start + size; ++i) {
     Scalar weight = 1;
@@ -127,7 +128,8 @@ Grid<Dim, Scalar> coarsened(const Grid<Dim, Scalar>& grid) {
     const Index last = has_nodes ? axis.size() - 1 : axis.size();
     std::vector<Scalar> coordinates;
     for (Index i = 0; i < last + 2; i += 2) {
-      coordinates.push_back(has_nodes ? axis.point(std::min(i, last)) : axis.edge(std::min(i, last)));
+      coordinates.push_back(has_nodes ? axis.point(std::min(i, last))
+                                      : axis.edge(std::min(i, last)));
     }
     return Axis<Scalar>(axis.kind(), std::move(coordinates));
   };

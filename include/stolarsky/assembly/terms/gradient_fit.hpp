@@ -149,7 +149,8 @@ class WallGradients {
     if constexpr (requires { lattice_of(mesh_); }) {
       lattice_of(mesh_).for_each_face(on_face);
     } else {
-      for (Index f = 0; f < mesh_.face_count(); ++f) on_face(f, mesh_.face(f).from, mesh_.face(f).to);
+      for (Index f = 0; f < mesh_.face_count(); ++f)
+        on_face(f, mesh_.face(f).from, mesh_.face(f).to);
     }
   }
 

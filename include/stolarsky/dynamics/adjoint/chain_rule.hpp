@@ -1,8 +1,8 @@
 #pragma once
 
 // From the derivatives by the rates to those by V and ln κ in the cells: assembly in reverse. The
-// rates of an edge are (area κ / h) B(±rise), with B(-x) = e^x B(x). Half edges are in series across
-// an interface, and with the condition at a wall.
+// rates of an edge are (area κ / h) B(±rise), with B(-x) = e^x B(x). Half edges are in series
+// across an interface, and with the condition at a wall.
 
 #include <stolarsky/assembly/terms/assemble_system.hpp>
 #include <stolarsky/dynamics/adjoint/rate_gradient.hpp>
@@ -40,8 +40,9 @@ class ChainRule {
 
  public:
   /// The arguments must outlive it.
-  ChainRule(const M& mesh, const Problem<dim, Scalar>& problem, const Vector<Scalar>& cell_potential,
-            MeanWeights<Scalar> mean, const RateGradient<Scalar>& gradient);
+  ChainRule(const M& mesh, const Problem<dim, Scalar>& problem,
+            const Vector<Scalar>& cell_potential, MeanWeights<Scalar> mean,
+            const RateGradient<Scalar>& gradient);
 
   Vector<Scalar> potential, log_diffusion;
 
@@ -88,8 +89,8 @@ class ChainRule {
       Scalar by_rise = 0;
       if (a.is_half) {
         const Edge<dim, Scalar>& b = edges[++k];
-        const auto link = membranes_.in_series(coefficients_, a, {out[k - 1], in[k - 1]}, b,
-                                               {out[k], in[k]});
+        const auto link =
+            membranes_.in_series(coefficients_, a, {out[k - 1], in[k - 1]}, b, {out[k], in[k]});
         // The shares of what reaches the interface that go on.
         const Scalar into_b = link.forward > 0 ? Scalar(link.forward / out[k - 1]) : Scalar(0);
         const Scalar into_a = link.backward > 0 ? Scalar(link.backward / out[k]) : Scalar(0);

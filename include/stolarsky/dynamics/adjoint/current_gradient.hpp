@@ -31,7 +31,8 @@ Rewards<Scalar> outflow_rewards(const M& mesh, const SystemData<Scalar>& data,
   for (const auto& [cell, walls] : cells) {
     rewards.in_cell[cell] = walls.area[1] / (walls.area[0] + walls.area[1]);
   }
-  std::erase_if(cells, [](const auto& c) { return c.second.area[0] == 0 || c.second.area[1] == 0; });
+  std::erase_if(cells,
+                [](const auto& c) { return c.second.area[0] == 0 || c.second.area[1] == 0; });
   for (const bool fitted : {false, true}) {
     for (const CutLink<Scalar>& link : data.cut) {
       for (const Index cell : {link.from, link.to}) {

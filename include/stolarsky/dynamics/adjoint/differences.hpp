@@ -1,8 +1,8 @@
 #pragma once
 
-// The solution λ of an adjoint equation Aᵀ λ = b, with its difference along every link. A derivative
-// is such a difference times a one-way flow. In a deep well the flows are huge and λ is constant to
-// more digits than it has, so there the differences need an equation of their own.
+// The solution λ of an adjoint equation Aᵀ λ = b, with its difference along every link. A
+// derivative is such a difference times a one-way flow. In a deep well the flows are huge and λ is
+// constant to more digits than it has, so there the differences need an equation of their own.
 //
 // The links on which the rounding of λ would matter form clusters. Within each, λ less its value in
 // the densest cell solves the adjoint equation again, with the differences on all other links as

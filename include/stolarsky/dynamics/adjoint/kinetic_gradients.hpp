@@ -67,7 +67,8 @@ RateGradient<Scalar> passage_time_gradient(const System<Scalar>& system, const S
                                   .differentiate(rewards, solver->solve_forward(load),
                                                  data_of(system).boundary, false, 1, gradient);
   gradient.value = shares.dot(time);
-  for (const Index cell : start) gradient.potential[cell] = shares[cell] * (gradient.value - time[cell]);
+  for (const Index cell : start)
+    gradient.potential[cell] = shares[cell] * (gradient.value - time[cell]);
   return gradient;
 }
 

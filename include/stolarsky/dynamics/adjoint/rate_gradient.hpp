@@ -32,8 +32,8 @@ template <class Scalar>
 struct Rewards {
   /// In a free cell, per time and unit of density. In an absorbing cell, for arriving there.
   Vector<Scalar> in_cell;
-  Vector<Scalar> on_exit{};            // per boundary term, for leaving by it; or empty
-  std::map<Index, Scalar> on_link{};   // for going along a link of an absorbing cell
+  Vector<Scalar> on_exit{};           // per boundary term, for leaving by it; or empty
+  std::map<Index, Scalar> on_link{};  // for going along a link of an absorbing cell
 };
 
 /// A network whose absorbing cells are cut off, with its solver.

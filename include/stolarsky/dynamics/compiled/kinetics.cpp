@@ -4,6 +4,7 @@
 #include <stolarsky/dynamics/committor.hpp>
 #include <stolarsky/dynamics/passage_time.hpp>
 #include <stolarsky/dynamics/pcca.hpp>
+#include <stolarsky/dynamics/saddles.hpp>
 #include <stolarsky/dynamics/transitions.hpp>
 
 namespace stolarsky::detail {
@@ -36,3 +37,6 @@ template MetastableSets<double> compute_pcca(const System<double>&, const Modes<
 
 template std::vector<stolarsky::Basin<double>> stolarsky::basins(const System<double>&,
                                                                  const BasinOptions&);
+template std::vector<stolarsky::Saddle<double>> stolarsky::saddles(const System<double>&,
+                                                                   const std::vector<Selection>&,
+                                                                   double);

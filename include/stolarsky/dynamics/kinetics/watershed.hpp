@@ -35,10 +35,15 @@ class Watershed {
     return watershed.collect_basins();
   }
 
+  /// The cells to which a flood spreads from each.
+  static AdjacencyList<> neighbours_in(const System<Scalar>& system) {
+    return neighbours_of(*data_of(system.network()).topology, flooded_links(system));
+  }
+
  private:
   Watershed(const System<Scalar>& system, const Vector<Scalar>& height)
       : height_(height),
-        neighbours_(neighbours_of(*data_of(system.network()).topology, flooded_links(system))),
+        neighbours_(neighbours_in(system)),
         rank_(system.size(), system.size()),
         components_(system.size()),
         basins_(system.size()) {

@@ -129,12 +129,14 @@ inline AxisPoints declared_points(const Source& source, const Table& table, Inde
                                   bool periodic) {
   const TableColumn& data = table.columns[column];
   const DeclaredAxis& axis = *data.declared;
-  AxisPoints along{.count = axis.count, .first = axis.first, .step = axis.step, .periodic = periodic};
+  AxisPoints along{
+      .count = axis.count, .first = axis.first, .step = axis.step, .periodic = periodic};
   const Index row = snap_rows(along, data);
   if (row < 0) return along;
-  source.fail(table.lines[row], {name_of(table, column), " = ", data.values[row],
-                                 " is not among the ", axis.count, " points from ", axis.first,
-                                 " in steps of ", axis.step, " that line ", axis.line, " declares"});
+  source.fail(table.lines[row],
+              {name_of(table, column), " = ", data.values[row], " is not among the ", axis.count,
+               " points from ", axis.first, " in steps of ", axis.step, " that line ", axis.line,
+               " declares"});
 }
 
 /// A periodic axis with the given period, on which the rows must be evenly spaced.

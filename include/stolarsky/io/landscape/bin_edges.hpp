@@ -41,14 +41,16 @@ void merge_bin_edges(const Source& source, Table& table, const IsChosen& is_chos
     if (!std::equal(low.values.begin(), low.values.end(), high.values.begin(), std::less<>())) {
       continue;
     }
-    const bool named = has_word(low.name, lower_edge_words) && has_word(high.name, upper_edge_words);
+    const bool named =
+        has_word(low.name, lower_edge_words) && has_word(high.name, upper_edge_words);
     const bool unnamed = meaning_of(high.name) != Meaning::energy;
     // Further right, "F_min" and "F_max" are more likely the bounds of a value.
     const bool leads = c == 0 || table.columns[c - 1].is_empty || is_row_counter(table, c - 1);
     if (!leads || !(named || (unnamed && bins_adjoin(low, high)))) continue;
-    table.warn(source, table.lines[0],
-               {name_of(table, c), " and ", name_of(table, c + 1), " are taken as the edges of ",
-                "bins, whose middles are the points; the options coordinates and values choose others"});
+    table.warn(
+        source, table.lines[0],
+        {name_of(table, c), " and ", name_of(table, c + 1), " are taken as the edges of ",
+         "bins, whose middles are the points; the options coordinates and values choose others"});
     for (std::size_t row = 0; row < low.values.size(); ++row) {
       low.values[row] = low.values[row] / 2 + high.values[row] / 2;
     }

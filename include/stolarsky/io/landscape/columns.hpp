@@ -53,7 +53,7 @@ inline std::vector<Index> declared_axes(const Table& table) {
     axes.push_back(c);
   }
   if (!axes.empty() || std::none_of(table.heading.begin(), table.heading.end(),
-                   [](const Line& line) { return line.text.starts_with("#!"); })) {
+                                    [](const Line& line) { return line.text.starts_with("#!"); })) {
     return axes;
   }
   for (const Index c : usable_columns(table)) {

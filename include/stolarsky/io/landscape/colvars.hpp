@@ -33,7 +33,9 @@ inline std::string colvars_value_name(const std::string& path) {
 /// Declares the axes of a table, if its heading is that of Colvars.
 inline void apply_colvars_heading(const Source& source, Table& table) {
   const auto& heading = table.heading;
-  const auto is_axis = [&](const Line& line) { return numbers_in_comment(table, line).size() == 4; };
+  const auto is_axis = [&](const Line& line) {
+    return numbers_in_comment(table, line).size() == 4;
+  };
   const auto first = std::find_if(heading.begin(), heading.end(), is_axis);
   if (first == heading.begin() || first == heading.end()) return;
   const std::vector<double> dimension = numbers_in_comment(table, first[-1]);
@@ -53,8 +55,8 @@ inline void apply_colvars_heading(const Source& source, Table& table) {
                                     "boundary, the width, the bins, and 1 or 0 for periodic"});
     }
     if (bins > most_cells_per_row * static_cast<double>(table.rows())) {
-      source.fail(first[a].number,
-                  {"the header has ", bins, " bins, but the table has only ", table.rows(), " rows"});
+      source.fail(first[a].number, {"the header has ", bins, " bins, but the table has only ",
+                                    table.rows(), " rows"});
     }
     table.columns[a].declared = {numbers[0] + width / 2, width, static_cast<Index>(bins),
                                  numbers[3] == 1, first[a].number};

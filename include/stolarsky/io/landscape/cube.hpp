@@ -66,7 +66,8 @@ inline Table read_cube(const Source& source, LineReader lines) {
   for (std::size_t a = 0; a < 3; ++a) {
     const std::vector<double> numbers = next_numbers();
     in_angstrom = in_angstrom || numbers[0] < 0;
-    const Index count = checked_count(source, line.number, std::abs(numbers[0]), "points on an axis");
+    const Index count =
+        checked_count(source, line.number, std::abs(numbers[0]), "points on an axis");
     const double step = step_along(source, line, {numbers.begin() + 1, numbers.end()}, a);
     axes.push_back({origin[a + 1], step, count, false, line.number});
   }
@@ -85,9 +86,10 @@ inline Table read_cube(const Source& source, LineReader lines) {
   }
   if (fields == 1) table.columns.back().name = "value";
   if (contains(titles, "PLUMED")) {
-    table.warn(source, origin_line,
-               {"PLUMED centres a cube on zero, and writes distances in bohr but other variables as ",
-                "they are; a grid from DUMPGRID has the true coordinates, and their periods"});
+    table.warn(
+        source, origin_line,
+        {"PLUMED centres a cube on zero, and writes distances in bohr but other variables as ",
+         "they are; a grid from DUMPGRID has the true coordinates, and their periods"});
   } else {
     for (std::size_t a = 0; a < 3; ++a) table.columns[a].unit = in_angstrom ? "Å" : "bohr";
   }

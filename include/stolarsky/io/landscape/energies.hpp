@@ -44,20 +44,24 @@ inline void check_meaning(const Source& source, Table& table, ColumnRoles& roles
                           const LandscapeOptions& options) {
   for (const Index c : roles.coordinates) {
     if (meaning_of(table.columns[c].name) != Meaning::bin_edge) continue;
-    table.warn(source, table.lines[0],
-               {name_of(table, c), " holds edges, so the points lie half a bin off; give both edges ",
-                "of each bin in neighbouring columns, or its middle"});
+    table.warn(
+        source, table.lines[0],
+        {name_of(table, c), " holds edges, so the points lie half a bin off; give both edges ",
+         "of each bin in neighbouring columns, or its middle"});
   }
   const Meaning wanted = options.quantity == Tabulated::energy    ? Meaning::energy
                          : options.quantity == Tabulated::density ? Meaning::density
                                                                   : Meaning::bias;
   const Meaning found = meaning_of(table.columns[roles.values].name);
   if (found == wanted || found == Meaning::unknown) return;
-  const std::string doubt = joined({"by its name, ", excerpt(name_of(table, roles.values)), " is "});
-  if (options.values.is_given()) return table.warn(source, table.lines[0], {doubt, remedy_for(found)});
+  const std::string doubt =
+      joined({"by its name, ", excerpt(name_of(table, roles.values)), " is "});
+  if (options.values.is_given())
+    return table.warn(source, table.lines[0], {doubt, remedy_for(found)});
   std::vector<Index> fitting = usable_columns(table);
   std::erase_if(fitting, [&](Index c) {
-    return meaning_of(table.columns[c].name) != wanted || std::ranges::count(roles.coordinates, c) > 0;
+    return meaning_of(table.columns[c].name) != wanted ||
+           std::ranges::count(roles.coordinates, c) > 0;
   });
   if (fitting.size() == 1) {
     table.warn(source, table.lines[0],
@@ -67,7 +71,8 @@ inline void check_meaning(const Source& source, Table& table, ColumnRoles& roles
   } else if (found == Meaning::energy) {  // the option quantity was set on purpose
     table.warn(source, table.lines[0], {doubt, remedy_for(found)});
   } else {
-    source.fail(table.lines[0], {doubt, remedy_for(found), ". Naming this one there reads it as it is"});
+    source.fail(table.lines[0],
+                {doubt, remedy_for(found), ". Naming this one there reads it as it is"});
   }
 }
 
@@ -87,18 +92,22 @@ inline EnergyScale energy_scale(const Source& source, Table& table, Index column
     thermal_energy(1, options.energy_unit);  // refuses any other unit
     const std::string given = find_unit(options.energy_unit)->name;
     if (!unit.empty() && unit != given) {
-      table.warn(source, line, {"the header says ", unit, ", but the option energy_unit says ", given});
+      table.warn(source, line,
+                 {"the header says ", unit, ", but the option energy_unit says ", given});
     }
     unit = given;
   }
-  if (options.temperature && !unit.empty()) return {unit, thermal_energy(*options.temperature, unit)};
+  if (options.temperature && !unit.empty())
+    return {unit, thermal_energy(*options.temperature, unit)};
   if (options.temperature && !is_density) {
-    source.fail(line, {"the file does not give its unit of energy, which a temperature needs; set the ",
-                       "option energy_unit, such as to kJ/mol or kcal/mol"});
+    source.fail(line,
+                {"the file does not give its unit of energy, which a temperature needs; set the ",
+                 "option energy_unit, such as to kJ/mol or kcal/mol"});
   }
   if (!is_density && !unit.empty() && (unit == "kT") != (options.kT == 1)) {
-    table.warn(source, line, {"the energies are in ", unit, ", but kT is taken as ", options.kT,
-                              "; set the option temperature, or the option kT"});
+    table.warn(source, line,
+               {"the energies are in ", unit, ", but kT is taken as ", options.kT,
+                "; set the option temperature, or the option kT"});
   }
   return {unit, options.kT};
 }
@@ -133,9 +142,10 @@ inline void remove_markers(const Source& source, Table& table, Index column) {
     if (!(low <= high && marker - high > least_gap * std::max(high - low, 1.0))) continue;
     marker *= sign;
     const auto first = std::ranges::find(values, marker) - values.begin();
-    table.warn(source, table.lines[first],
-               {exact_text(marker), " is taken to mark a bin without samples, and such bins (",
-                std::ranges::count(values, marker), ") are left out; nan or inf says so for certain"});
+    table.warn(
+        source, table.lines[first],
+        {exact_text(marker), " is taken to mark a bin without samples, and such bins (",
+         std::ranges::count(values, marker), ") are left out; nan or inf says so for certain"});
     std::ranges::replace(values, marker, std::numeric_limits<double>::quiet_NaN());
   }
 }
@@ -147,8 +157,8 @@ inline double energy_factor(const LandscapeOptions& options) {
 }
 
 /// The potential of each row.
-inline std::vector<double> potentials_of(const Source& source, Table& table, Index column, double kT,
-                                         const LandscapeOptions& options) {
+inline std::vector<double> potentials_of(const Source& source, Table& table, Index column,
+                                         double kT, const LandscapeOptions& options) {
   const bool is_density = options.quantity == Tabulated::density;
   if (!is_density) remove_markers(source, table, column);
   if (options.quantity == Tabulated::bias && !options.bias_factor) {
@@ -172,7 +182,8 @@ inline std::vector<double> potentials_of(const Source& source, Table& table, Ind
   return potentials;
 }
 
-/// The standard error of each row's potential, NaN where there is none. Empty if the table has none.
+/// The standard error of each row's potential, NaN where there is none. Empty if the table has
+/// none.
 inline std::vector<double> uncertainties_of(const Source& source, const Table& table, Index values,
                                             double kT, const LandscapeOptions& options) {
   const bool given = options.uncertainties.is_given();

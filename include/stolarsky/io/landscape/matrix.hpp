@@ -36,7 +36,8 @@ inline Table table_of_matrix(const Source& source, const Table& matrix,
 inline constexpr const char* matrix_remedy =
     "if the file is a matrix of values, give its ranges in the option matrix";
 
-/// Whether a table may be a matrix: it is wide, without names, and its first column is no even axis.
+/// Whether a table may be a matrix: it is wide, without names, and its first column is no even
+/// axis.
 inline bool may_be_matrix(const Table& table) {
   constexpr std::size_t least_width = 4;
   const auto is_named = [](const TableColumn& column) { return !column.name.empty(); };

@@ -19,23 +19,26 @@ inline Index stride_of(const RowGrid& grid, std::size_t a) {
 inline void warn_of_plateau(const Source& source, Table& table, const RowGrid& grid, Index column,
                             const Vector<>& potential) {
   Index highest = 0;
-  const double top = (potential.array().isFinite()).select(potential, -infinity<double>()).maxCoeff(&highest);
+  const double top =
+      (potential.array().isFinite()).select(potential, -infinity<double>()).maxCoeff(&highest);
   if (top == potential.minCoeff()) return;
   bool in_a_row = false;
   for (std::size_t a = 0; a < grid.axes.size(); ++a) {
     const Index stride = stride_of(grid, a);
     for (Index i = 0; i < potential.size() && !in_a_row; ++i) {
-      in_a_row = potential[i] == top && i / stride % grid.axes[a].size() + 2 < grid.axes[a].size() &&
+      in_a_row = potential[i] == top &&
+                 i / stride % grid.axes[a].size() + 2 < grid.axes[a].size() &&
                  potential[i + stride] == top && potential[i + 2 * stride] == top;
     }
   }
   if (!in_a_row) return;
   const Index row = grid.row_of_cell[highest];
   const std::string value = exact_text(table.columns[column].values[row]);
-  table.warn(source, table.lines[row],
-             {(potential.array() == top).count(), " of ", potential.size(), " bins have exactly the ",
-              "highest value, ", value, ". If that is a cap on bins with few samples, set the option ",
-              "cutoff to ", value, " to leave them out"});
+  table.warn(
+      source, table.lines[row],
+      {(potential.array() == top).count(), " of ", potential.size(), " bins have exactly the ",
+       "highest value, ", value, ". If that is a cap on bins with few samples, set the option ",
+       "cutoff to ", value, " to leave them out"});
 }
 
 /// Whether the potential steps from the last layer of an axis to the first as it does nearby.
@@ -72,10 +75,11 @@ inline void warn_of_open_ring(const Source& source, Table& table, const RowGrid&
       constexpr double tolerance = 1e-3;
       const double miss = std::min(std::abs(span - turn), std::abs(span + step - turn));
       if (miss > tolerance * turn || !ends_match(grid, a, potential)) continue;
-      table.warn(source, table.lines[0],
-                 {name_of(table, roles.coordinates[a]), " spans ", text, " and its ends match, but ",
-                  "it is read with walls there; set the option periods to ", text,
-                  " if it is periodic, or to 0 if not"});
+      table.warn(
+          source, table.lines[0],
+          {name_of(table, roles.coordinates[a]), " spans ", text, " and its ends match, but ",
+           "it is read with walls there; set the option periods to ", text,
+           " if it is periodic, or to 0 if not"});
     }
   }
 }

@@ -190,12 +190,13 @@ class TableReader {
     }
     if (words.size() != width) {
       constexpr Index rows_of_a_header = 5;
-      source_.fail(line.number,
-                   {excerpt(line.text), " has ", words.size(), " columns, but line ",
-                    table_.lines[0], " has ", width,
-                    table_.rows() > rows_of_a_header
-                        ? std::string()
-                        : joined({". If this is no table, its format is unknown; ", known_formats})});
+      source_.fail(
+          line.number,
+          {excerpt(line.text), " has ", words.size(), " columns, but line ", table_.lines[0],
+           " has ", width,
+           table_.rows() > rows_of_a_header
+               ? std::string()
+               : joined({". If this is no table, its format is unknown; ", known_formats})});
     }
     if (!has_line_end && is_cut_short(words.back())) {
       source_.fail(line.number, {"the file ends in the middle of ", excerpt(line.text)});

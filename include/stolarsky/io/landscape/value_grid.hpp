@@ -21,7 +21,8 @@ inline std::vector<double> numbers_from(const Source& source, const Line& line, 
   return numbers;
 }
 
-/// A count from a header. Each item takes a byte at least, so a file cannot hold more than its size.
+/// A count from a header. Each item takes a byte at least, so a file cannot hold more than its
+/// size.
 inline Index checked_count(const Source& source, Index line, double count, const char* items) {
   if (!(count >= 1 && count == std::floor(count))) {
     source.fail(line, {"there cannot be ", count, " ", items});

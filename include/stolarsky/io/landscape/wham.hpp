@@ -43,9 +43,10 @@ inline void apply_wham_heading(const Source& source, Table& table) {
     for (Index row = 0; row < table.rows(); ++row) {
       kept[row] = along.of_row[row] >= pad && along.of_row[row] < pad + count;
     }
-    table.warn(source, table.lines[0],
-               {name_of(table, a), " is padded with ", pad, " repeated bins on each side. They are ",
-                "dropped, and it has the period ", period, " unless the option periods gives another"});
+    table.warn(
+        source, table.lines[0],
+        {name_of(table, a), " is padded with ", pad, " repeated bins on each side. They are ",
+         "dropped, and it has the period ", period, " unless the option periods gives another"});
     table.columns[a].period = period;
     table.keep_rows(kept);
   }

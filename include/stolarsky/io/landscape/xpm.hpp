@@ -1,7 +1,7 @@
 #pragma once
 
-// The matrices that GROMACS writes as X PixMaps, such as those of gmx sham. Comments hold the labels
-// and the coordinates, each colour stands for a value, and the top row comes first.
+// The matrices that GROMACS writes as X PixMaps, such as those of gmx sham. Comments hold the
+// labels and the coordinates, each colour stands for a value, and the top row comes first.
 
 #include <map>
 #include <stolarsky/io/landscape/grace.hpp>
@@ -48,8 +48,8 @@ class XpmMatrix {
     for (Index j = 0; j < size_[1]; ++j) {
       const Line& row = rows_[size_[1] - 1 - j];
       if (std::ssize(row.text) != size_[0] * size_[3]) {
-        source_.fail(row.number, {"this row has ", row.text.size(), " characters, not ",
-                                  size_[0] * size_[3]});
+        source_.fail(row.number,
+                     {"this row has ", row.text.size(), " characters, not ", size_[0] * size_[3]});
       }
       for (Index i = 0; i < size_[0]; ++i) {
         const std::string_view code = row.text.substr(i * size_[3], size_[3]);
