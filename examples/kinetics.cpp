@@ -1,166 +1,126 @@
-// From a free-energy surface to its basins, the rates between them and its slowest time scales.
+// From a free-energy surface to its states, the rates between them, and how sure those are. The
+// folder kinetics/ holds the options, the report, the files and the figure; docs/rates.md is the
+// manual.
 
-#include <cstdio>
-#include <iostream>
-#include <optional>
+#include <kinetics/diffusion.hpp>
+#include <kinetics/figures.hpp>
+#include <kinetics/files.hpp>
+#include <kinetics/report.hpp>
 #include <stolarsky/ext/spectra.hpp>
 #include <stolarsky/stolarsky.hpp>
 
-#include <support/arguments.hpp>
-#include <support/landscape_picture.hpp>
-
-namespace st = stolarsky;
+#include <support/progress_bar.hpp>
 
 namespace {
 
-struct Settings {
-  double kT = 1;
-  double diffusion = 1;
-  double min_depth = 1;
-  std::size_t most_basins = 6;
-};
+using namespace kinetics;
+using Progress = std::function<void(double)>;
 
-st::Landscape<2> mueller_brown(double kT) {
-  const auto grid = st::grid(st::nodes(-1.5, 1.2, 181), st::nodes(-0.5, 2.0, 168));
-  st::Vector<> potential(grid.size());
-  for (st::Index i = 0; i < grid.size(); ++i) {
-    const auto term = [&](double height, double a, double b, double c, double x0, double y0) {
-      const double x = grid.point(i)[0] - x0;
-      const double y = grid.point(i)[1] - y0;
-      return height / kT * std::exp(a * x * x + b * x * y + c * y * y);
-    };
-    potential[i] = term(-200, -1, 0, -10, 1, 0) + term(-100, -1, 0, -10, 0, 0.5) +
-                   term(-170, -6.5, 11, -6.5, -0.5, 1.5) + term(15, 0.7, 0.6, 0.7, -1, 1);
-  }
-  return {grid, potential, {"x", "y"}, "Müller-Brown"};
-}
-
-void print_table(const char* title, const st::Matrix<>& table) {
-  std::printf("\n%s\n  from", title);
-  for (st::Index j = 0; j < table.cols(); ++j) std::printf("%11s%2td", "to", j + 1);
-  for (st::Index i = 0; i < table.rows(); ++i) {
-    std::printf("\n%6td", i + 1);
-    for (st::Index j = 0; j < table.cols(); ++j) {
-      i == j ? std::printf("%13s", "-") : std::printf("%13.3e", table(i, j));
+/// The rates and the passage times between all states.
+void find_rates(const st::System<>& system, Results& results, const Progress& progress) {
+  const Index count = std::ssize(results.states);
+  results.rates = st::transition_rates(system, results.cores());
+  results.times = st::Matrix<>::Zero(count, count);
+  for (Index j = 0; j < count; ++j) {
+    progress(double(j + 1) / double(count + 1));
+    const st::Vector<> time = st::mean_first_passage_time(system, results.states[j].basin.core);
+    for (Index i = 0; i < count; ++i) {
+      const st::Selection& start = results.states[i].start;
+      const st::Vector<> shares = st::detail::boltzmann_shares(system, {start, "a state"});
+      for (const Index cell : start) results.times(i, j) += shares[cell] * time[cell];
     }
   }
-  std::printf("\n");
+}
+
+/// The time scales, the rates between states, and the transition to examine, if there is one.
+template <int Dim>
+void find_kinetics(const st::Grid<Dim>& grid, const st::System<>& system, const Options& options,
+                   Results& results, const Progress& progress) {
+  std::vector<State>& states = results.states;
+  const std::size_t shown = options.states.empty() ? std::min(states.size(), options.most_basins) : states.size();
+  const Index count = std::min(std::ssize(system.unknown_cells()), std::max<Index>(Index(shown) + 1, 5));
+  const auto modes = st::slowest_modes(system, count, st::Automatic{},
+                                       {.tolerance = 1e-6, .progress = [&](double share) { progress(0.3 * share); }});
+  for (Index k = 1; k < count; ++k) results.relaxation_times.push_back(1 / modes.rates[k]);
+  Texts ends;
+  if (shown > 1) ends = ends_of(modes.densities.col(1), system, states);
+  if (!options.from.empty()) ends = {options.from, options.to};
+  for (const std::string& name : ends) place_of(states, name);
+  keep_states(states, shown, ends);
+  if (ends.empty()) return;
+
+  find_rates(system, results, [&](double share) { progress(0.3 + 0.4 * share); });
+  const int from = place_of(states, ends[0]);
+  const int to = place_of(states, ends[1]);
+  const st::Selection& a = states[from].basin.core;
+  const st::Selection& b = states[to].basin.core;
+  const st::TransitionPaths<> paths = st::transition_paths(system, a, b);
+  results.transition = {from, to, options.from.empty() && options.states.empty(), paths.committor,
+                        st::dominant_pathway(grid, paths, a, b)};
 }
 
 template <int Dim>
-void print_basins(const st::Landscape<Dim>& landscape, const std::vector<st::Basin<>>& basins,
-                  double kT) {
-  std::printf("\n basin  free energy / kT  in file units  population  depth / kT  minimum\n");
-  for (std::size_t k = 0; k < basins.size(); ++k) {
-    const st::Basin<>& basin = basins[k];
-    std::printf("%6zu %#17.4g %#14.4g %#11.4g %#11.4g ", k + 1, basin.free_energy,
-                basin.free_energy * kT, basin.population, basin.depth);
-    for (int a = 0; a < Dim; ++a) {
-      std::printf("%s %s = %.4g", a > 0 ? "," : "", landscape.axis_names[a].c_str(),
-                  landscape.grid.point(basin.minimum)[a]);
-    }
-    std::printf("\n");
+void study(Surface surface, const Options& options) {
+  set_diffusion<Dim>(surface, options);
+  const st::Grid<Dim> grid = surface.grid<Dim>();
+  drop_islands(surface, st::assemble(grid, surface.problem<Dim>()), options);
+  question_bulk(surface, options);
+  print_surface(surface, options);
+  const std::size_t printed = print_warnings(surface, 0);
+
+  constexpr Index large = 20000;  // bins, from which on there is a wait
+  examples::ProgressBar bar("Computing");
+  const Progress progress = [&](double share) { if (grid.size() >= large) bar(share); };
+  const st::Problem<Dim> problem = surface.problem<Dim>();
+  const st::System<> system = st::assemble(grid, problem);
+  Results results{find_states(surface, system, options)};
+  results.all_states = results.states.size();
+  const bool has_bulk = options.permeability || options.binding;
+  if (!has_bulk) {
+    find_kinetics(grid, system, options, results, progress);
+  } else if (options.states.empty()) {
+    keep_states(results.states, options.most_basins, {});
   }
-}
-
-template <int Dim>
-void study(const st::Landscape<Dim>& landscape, const Settings& settings) {
-  st::Problem<Dim> problem{.potential = landscape.potential, .diffusion = settings.diffusion};
-  const auto system = st::assemble(landscape.grid, problem);
-  const auto solver = st::Elimination{}.analyze(system.network());  // one ordering for all below
-
-  auto basins = st::basins(system, {.min_depth = settings.min_depth});
-  std::printf("%s on %td cells, kT = %g, D = %g: %zu basin%s at least %g kT deep.\n",
-              landscape.value_name.c_str(), system.size(), settings.kT, settings.diffusion,
-              basins.size(), basins.size() == 1 ? "" : "s", settings.min_depth);
-  if (basins.size() > settings.most_basins) {
-    basins.resize(settings.most_basins);
-    std::printf("The %zu most populated are shown; see --basins.\n", basins.size());
+  results.saddles = st::saddles(system, results.cores(), options.min_depth);
+  progress(0.8);
+  if (const auto& transition = results.transition) {
+    results.estimates = estimates<Dim>(
+        surface, {results.states[transition->from], results.states[transition->to]}, options);
+  } else if (has_bulk) {
+    results.estimates = estimates<Dim>(surface, options.binding ? results.states : std::vector<State>(), options);
   }
-  std::printf(
-      "D is in (unit of the coordinates)² per time unit, which sets the time unit below.\n");
-  print_basins(landscape, basins, settings.kT);
-
-  const auto count = std::ssize(basins);
-  std::vector<st::Selection> cores;
-  st::Matrix<> times(count, count);
-  st::Vector<> to_first;
-  for (st::Index j = 0; j < count; ++j) {
-    cores.push_back(basins[j].core);
-    const st::Vector<> time = st::mean_first_passage_time(system, cores[j], solver);
-    for (st::Index i = 0; i < count; ++i) times(i, j) = time[basins[i].minimum];
-    if (j == 0) to_first = time;
+  for (const st::Finding& finding : st::diagnose(grid, problem, st::solve(system).density)) {
+    if (!has_bulk || finding.kind != st::FindingKind::mass_at_wall) surface.warn(finding.message);
   }
-  st::Vector<> committor = st::Vector<>::Constant(system.size(), NAN);
-  if (count > 1) {
-    print_table("Rates of direct transitions between the cores of the basins, per time unit:",
-                st::transition_rates(system, cores, solver));
-    print_table("Mean first passage times from a minimum to a core, in time units:", times);
-    committor = st::committor(system, cores[0], cores[1], solver);
-  }
+  progress(1);
 
-  // Pieces that are cut off from the first basin would each add a steady state of their own.
-  const auto connected = to_first.array().isFinite();
-  problem.potential = st::Vector<>(connected.select(landscape.potential, to_first));
-  const auto piece = st::assemble(landscape.grid, problem);
-  const auto modes = st::slowest_modes(
-      piece, std::min(connected.count(), std::max<st::Index>(count + 1, 5)), solver);
-  std::printf("\nSlowest relaxation times, in time units:");
-  for (const double rate : modes.rates.tail(modes.rates.size() - 1)) std::printf(" %.3e", 1 / rate);
-  std::printf("\n\n");
-  std::cout << st::diagnose(landscape.grid, problem, st::solve(piece).density) << std::flush;
-
-  std::puts(examples::draw_landscape(landscape, basins, committor)
-                ? "Wrote kinetics.png."
-                : "No picture: gnuplot could not draw kinetics.gp.");
+  print_results(surface, results, options);
+  print_warnings(surface, printed);
+  write_files(surface, results, options);
+  Figure(surface, results).draw(options.output);
 }
 
 }  // namespace
 
 int main(int argc, char** argv) try {
-  std::string file;
-  std::optional<double> kT;
-  Settings settings;
-  bool density = false;
-  std::vector<double> periods;
-  examples::parse(
-      argc, argv, "Finds the basins of a landscape and the kinetics between them.",
-      {{"FILE", file, "a PLUMED grid, .xvg file or table of 1 to 3 dimensions; else Müller-Brown"},
-       {"--kT X", kT, "the thermal energy in the file's unit; 8 for Müller-Brown"},
-       {"--diffusion D", settings.diffusion, "the diffusion coefficient"},
-       {"--min-depth X", settings.min_depth, "merge minima shallower than this many kT"},
-       {"--basins N", settings.most_basins, "the most basins to show"},
-       {"--density", density, "the file holds a density g, such as g(r); the potential is -ln g"},
-       {"--period P", periods, "the period of each axis in turn, 0 for none"}});
-  if (!file.empty() && !kT && !density) {
-    std::puts("No --kT was given, so the energies are taken to be in units of kT.");
-  }
-  settings.kT = kT.value_or(file.empty() ? 8 : 1);
-  if (!(settings.kT > 0 && settings.diffusion > 0 && settings.most_basins > 0)) {
-    throw std::invalid_argument("--kT, --diffusion and --basins must be positive");
-  }
-  if (file.empty()) {
-    study(mueller_brown(settings.kT), settings);
+  const Options options = parse_options(argc, argv);
+  if (options.files.empty()) {
+    study<2>(surface_of(mueller_brown(options.kT.value_or(8)), options), options);
     return 0;
   }
-  const st::LandscapeOptions options{
-      .kT = settings.kT,
-      .quantity = density ? st::Tabulated::density : st::Tabulated::energy,
-      .periods = periods};
-  switch (const int dimension = st::landscape_dimension(file, options)) {
+  switch (const int dimension = st::landscape_dimension(options.files[0], reader_options(options))) {
     case 1:
-      study(st::read_landscape<1>(file, options), settings);
+      study<1>(read_surface<1>(options), options);
       break;
     case 2:
-      study(st::read_landscape<2>(file, options), settings);
+      study<2>(read_surface<2>(options), options);
       break;
     case 3:
-      study(st::read_landscape<3>(file, options), settings);
+      study<3>(read_surface<3>(options), options);
       break;
     default:
-      throw std::invalid_argument(file + " has " + std::to_string(dimension) +
-                                  " dimensions; this example takes 1 to 3");
+      refuse(options.files[0], " has ", dimension, " dimensions; this program takes 1 to 3");
   }
 } catch (const std::exception& error) {
-  return examples::report(error);
+  return examples::report(std::runtime_error(with_flags(error.what())));
 }
