@@ -81,7 +81,7 @@ void study(Surface surface, const Options& options) {
   } else if (options.states.empty()) {
     keep_states(results.states, options.most_basins, {});
   }
-  results.saddles = st::saddles(system, results.cores(), options.min_depth);
+  results.saddles = main_saddles(system, results.cores(), options.min_depth);
   progress(0.8);
   if (const auto& transition = results.transition) {
     results.estimates = estimates<Dim>(
@@ -90,7 +90,7 @@ void study(Surface surface, const Options& options) {
     results.estimates = estimates<Dim>(surface, options.binding ? results.states : std::vector<State>(), options);
   }
   for (const st::Finding& finding : st::diagnose(grid, problem, st::solve(system).density)) {
-    if (!has_bulk || finding.kind != st::FindingKind::mass_at_wall) surface.warn(finding.message);
+    warn_of(finding, surface, options);
   }
   progress(1);
 

@@ -64,7 +64,7 @@ std::vector<Estimate> binding(Surface& surface, const st::Selection& bound, cons
   const auto rates = st::binding_rates(surface.grid<Dim>(), surface.problem<Dim>(), bound,
                                        {.bulk = bulk_level(surface, options)});
   if (rates.open_fraction < 0.99) {
-    surface.warn(message("the edge of the map can be reached in only ", 100 * rates.open_fraction,
+    surface.warn(message("the edge of the map can be reached in only ", rounded(100 * rates.open_fraction),
                          "% of all directions, and the others count as closed"));
   }
   const double molar = 1000 * st::avogadro * std::pow(in_si(surface.coordinates[0].unit), 3);
@@ -93,7 +93,7 @@ std::vector<Estimate> values_on(Surface& surface, const std::vector<State>& stat
   return rates;
 }
 
-/// The same with bins twice as wide.
+/// The same with bins twice as wide; none if those are too few, or lose a state between them.
 template <int Dim>
 std::vector<Estimate> coarse_values(const Surface& surface, std::vector<State> states,
                                     const Options& options) {
@@ -101,7 +101,7 @@ std::vector<Estimate> coarse_values(const Surface& surface, std::vector<State> s
   const st::Grid<Dim> grid = st::coarsened(fine);
   Surface coarse = surface;
   for (int a = 0; a < Dim; ++a) {
-    if (grid.axis(a).size() == fine.axis(a).size()) refuse("an axis has too few bins");
+    if (grid.axis(a).size() == fine.axis(a).size()) return {};
     coarse.coordinates[a].axis = grid.axis(a);
     coarse.diffusion[a] = st::resample(fine, surface.diffusion[a], grid);
   }
@@ -121,7 +121,11 @@ std::vector<Estimate> coarse_values(const Surface& surface, std::vector<State> s
     }
     state.basin.core = {grid.size(), cells};
   }
-  return values_on<Dim>(coarse, states, options);
+  try {
+    return values_on<Dim>(coarse, states, options);
+  } catch (const st::InputError&) {
+    return {};
+  }
 }
 
 /// The estimates with their errors. That of the bin width is by Richardson's rule for second order.
@@ -135,16 +139,31 @@ std::vector<Estimate> estimates(Surface& surface, const std::vector<State>& stat
     if (surface.uncertainty.size() == 0) continue;
     estimate.of_bins = st::propagated_error(estimate.result, surface.uncertainty);
   }
-  try {
-    const std::vector<Estimate> coarse = coarse_values<Dim>(surface, states, options);
-    for (std::size_t k = 0; k < result.size(); ++k) {
-      if (!(coarse[k].value() > 0)) refuse("no way leads across");
-      result[k].of_bin_width = std::log(coarse[k].value() / result[k].value()) / 3;
-    }
-  } catch (const std::exception& error) {
-    surface.warn(message("the error due to the bin width is unknown, since with wider bins ", error.what()));
+  const std::vector<Estimate> coarse = coarse_values<Dim>(surface, states, options);
+  if (coarse.empty() || !(coarse[0].value() > 0)) {
+    surface.warn("the error due to the bin width is unknown and may be large, since every second "
+                 "bin alone no longer shows the way between the states");
+    return result;
+  }
+  constexpr double asymptotic = 0.1;  // the largest error for which the rule is trusted
+  for (std::size_t k = 0; k < result.size(); ++k) {
+    result[k].of_bin_width = std::log(coarse[k].value() / result[k].value()) / 3;
+    if (std::abs(result[k].of_bin_width) <= asymptotic) continue;
+    surface.warn("the bins are so wide, or so noisy, that the error due to their width is only a rough guess");
   }
   return result;
+}
+
+/// Puts a finding of `diagnose` in the terms of a landscape.
+inline void warn_of(const st::Finding& finding, Surface& surface, const Options& options) {
+  const std::string place = surface.place(finding.cell);
+  if (finding.kind == st::FindingKind::thin_feature) {
+    surface.warn("the well at " + place + " is no wider than a bin, so its population and its rates are unsure");
+  } else if (finding.kind != st::FindingKind::mass_at_wall) {
+    surface.warn(finding.message);
+  } else if (!options.permeability && !options.binding && !options.radial) {
+    surface.warn("the landscape is still populated at its edge, at " + place + ", which is taken as a reflecting wall");
+  }
 }
 
 /// Warns if the ends of a profile do not look like the bulk that a permeability or binding assumes.
@@ -166,7 +185,7 @@ inline void question_bulk(Surface& surface, const Options& options) {
   if (options.permeability && !options.half) {
     const double step = std::abs(level(first, first) - level(last, last));
     if (step > 1 && !options.bulk) {
-      surface.warn(message("the ends of the profile differ by ", step, " kT, and their mean is taken ",
+      surface.warn(message("the ends of the profile differ by ", rounded(step), " kT, and their mean is taken ",
                            "as the bulk; give --bulk, or --half if one end is the membrane's middle"));
     } else if (first * last == 0) {
       surface.warn("the profile ends at zero; give --half if that is the membrane's middle");
@@ -174,7 +193,7 @@ inline void question_bulk(Surface& surface, const Options& options) {
   } else if (options.binding && surface.dimension() == 1 && !options.bulk) {
     const double rise = level(0.9 * last, last) - level(0.7 * last, 0.8 * last);
     if (!(std::abs(rise) > 0.2)) return;
-    surface.warn(message("the profile still changes by ", rise, " kT over its last quarter, and its ",
+    surface.warn(message("the profile still changes by ", rounded(rise), " kT over its last quarter, and its ",
                          "end is taken as the bulk; a Jacobian would give -0.47 kT (see --jacobian), ",
                          "and a Coulomb tail needs --bulk"));
   }

@@ -4,6 +4,7 @@
 // otherwise maps, with a row for each plane of a landscape in space.
 
 #include <kinetics/maps.hpp>
+#include <map>
 
 #include <support/plot.hpp>
 
@@ -27,7 +28,7 @@ class Figure {
   void draw(const std::string& name) {
     const auto [width, height] = surface_.dimension() == 1 ? add_curves() : add_maps();
     out_ << "unset multiplot\n";
-    examples::plot(name, width, height, out_.str(), {"png", "pdf", "svg"});
+    examples::plot(name, width, height, out_.str(), {"png", "pdf"});
   }
 
  private:
@@ -37,11 +38,13 @@ class Figure {
   template <class Second>
   void write_marks(int x, const Second& second) {
     out_ << "$states << END\n";
+    std::map<std::pair<double, double>, std::string> labels;  // states may lie behind each other
     for (const State& state : results_.states) {
-      std::string name = state.name;
-      std::erase_if(name, [](unsigned char c) { return c < ' ' || c == '"' || c == '`' || c == '\\'; });
-      out_ << surface_.point(state.basin.minimum, x) << ',' << second(state.basin.minimum) << ",\"" << name << "\"\n";
+      std::string& label = labels[{surface_.point(state.basin.minimum, x), second(state.basin.minimum)}];
+      label.append(label.empty() ? "" : " ").append(state.name);
+      std::erase_if(label, [](unsigned char c) { return c < ' ' || c == '"' || c == '`' || c == '\\'; });
     }
+    for (const auto& [at, label] : labels) out_ << at.first << ',' << at.second << ",\"" << label << "\"\n";
     out_ << "END\n$saddles << END\n";
     for (const st::Saddle<>& saddle : results_.saddles) {
       out_ << surface_.point(saddle.cell, x) << ',' << second(saddle.cell) << '\n';
@@ -67,7 +70,7 @@ class Figure {
     write_marks(0, [&](Index i) { return surface_.kT * line.free_energy[i]; });
     const int rows = results_.estimates.empty() ? 1 : 2;
     const double top = surface_.kT * std::max(highest(line.free_energy), 1e-3);
-    out_ << "set multiplot layout " << rows << ",1; set lmargin 11; set rmargin 9; set key above\n"
+    out_ << "set multiplot layout " << rows << ",1; set lmargin 11; set rmargin 11; set key above\n"
          << "set xrange [" << x.axis.edge(0) << ':' << x.axis.edge(x.axis.size()) << "]; set xlabel "
          << examples::quoted(x.label()) << "; set ylabel " << examples::quoted(energy_label_)
          << "\nset yrange [" << -0.04 * top << ':' << 1.1 * top << "]\n";
@@ -112,7 +115,7 @@ class Figure {
       const st::Axis<>& axis = grid.axis(a);
       out_ << "set " << "xy"[a] << "range [" << axis.edge(0) << ':' << axis.edge(axis.size()) << "]; set " << "xy"[a]
            << "label " << examples::quoted(surface_.coordinates[a == 0 ? x : y].label()) << '\n';
-      return st::cells(axis.edge(0), axis.edge(axis.size()), in_space ? 200 : 400);
+      return st::cells(axis.edge(0), axis.edge(axis.size()), in_space ? 160 : 280);
     };
     const st::Grid<2> pixels({fine(0), fine(1)});
     write_marks(x, [&](Index i) { return surface_.point(i, y); });
@@ -135,34 +138,36 @@ class Figure {
               0, 1, "0 '#4393c3', 1 '#f7f7f7', 2 '#d6604d'");
     }
     if (results_.estimates.empty()) return;
-    const double most = highest(plane.by_energy.cwiseAbs());
+    // Each sign has its own scale, or a narrow well would hide a broad barrier.
+    const double most = std::max(highest(plane.by_energy), 1e-9);
+    const double least = std::min(-highest(-plane.by_energy), -1e-9);
     add_map(pixels, smoothed(grid, plane.by_energy, pixels),
-            derivative_ + "(F/kT) per bin" + (in_space ? ", summed over " + hidden : ""), -most, most,
-            "0 '#542788', 1 '#998ec3', 2 '#ffffff', 3 '#f1a340', 4 '#b35806'");
+            derivative_ + "(F/kT) per bin" + (in_space ? ", summed over " + hidden : ""), least, most,
+            message(least, " '#542788', 0 '#ffffff', ", most, " '#b35806'"));
     if (in_space) return;
     add_map(pixels, smoothed(grid, plane.by_diffusion, pixels), derivative_ + " ln D per bin", 0,
             highest(plane.by_diffusion), "0 '#ffffff', 1 '#7fbf7b', 2 '#00441b'");
   }
 
-  // Empty bins are grey. An image is given as colour levels, which keeps the script small.
+  // Empty bins are grey. Values are rounded to what colours can show, to keep the script small.
   void add_map(const st::Grid<2>& pixels, const st::Vector<>& values, const std::string& title,
-               double low, double high, const char* palette) {
-    constexpr int levels = 999;
+               double low, double high, const std::string& palette) {
     if (!(high > low)) high = low + 1;
-    out_ << "$image << END\n";
+    const Index width = pixels.axis(0).size();
+    out_ << "$image << END\n" << width;
+    for (Index i = 0; i < width; ++i) out_ << ',' << pixels.axis(0).point(i);
+    const int decimals = 3 - static_cast<int>(std::floor(std::log10(high - low)));
+    const double scale = std::pow(10, decimals);
+    std::string rows;
     for (Index i = 0; i < values.size(); ++i) {
-      const double share = std::clamp((values[i] - low) / (high - low), 0.0, 1.0);
-      std::isnan(values[i]) ? out_ << "NaN" : out_ << std::lround(levels * share);
-      out_ << ((i + 1) % pixels.axis(0).size() == 0 ? '\n' : ',');
+      if (i % width == 0) st::detail::append_number(rows += '\n', pixels.point(i)[1]);
+      st::detail::append_number(rows += ',', float(std::round(scale * std::clamp(values[i], low, high)) / scale));
     }
+    out_ << rows << '\n';
     out_ << "END\nset title " << examples::quoted(title) << "; set cbrange [" << low << ':' << high
          << "]; set palette defined (" << palette << ")\n"
          << "set object 1 rectangle from graph 0,0 to graph 1,1 behind fillcolor '#d0d0d0' fillstyle solid noborder\n"
-         << "plot $image matrix using ";
-    for (int a = 0; a < 2; ++a) {
-      out_ << '(' << pixels.axis(a).point(0) << "+$" << a + 1 << '*' << pixels.axis(a).step(0) << "):";
-    }
-    out_ << '(' << low << "+$3*" << (high - low) / levels << ") with image";
+         << "plot $image nonuniform matrix with image";
     if (has_contours_) out_ << ", $contours with lines linewidth 0.6 linecolor '#505050'";
     if (results_.transition) out_ << ", $path with lines linewidth 2 linecolor 'black'";
     if (!results_.saddles.empty()) {

@@ -34,6 +34,12 @@ template <class... Parts>
   throw std::invalid_argument(message(parts...));
 }
 
+/// A number to two digits, for a sentence.
+inline double rounded(double value) {
+  const double unit = std::pow(10, std::floor(std::log10(std::abs(value))) - 1);
+  return unit > 0 ? unit * std::round(value / unit) : value;
+}
+
 inline Texts split(const std::string& text, char separator) {
   Texts parts(1);
   for (const char c : text) c == separator ? void(parts.emplace_back()) : parts.back().push_back(c);

@@ -106,8 +106,8 @@ inline void print_estimate(const Estimate& estimate) {
                 100 * estimate.of_bins->uncovered);
   }
   if (std::isnan(estimate.of_bin_width)) return;
-  std::printf("    The bin width makes it about %.2g%% too %s.\n",
-              100 * std::abs(std::expm1(estimate.of_bin_width)), estimate.of_bin_width > 0 ? "high" : "low");
+  std::printf("    The bin width makes it about %g%% too %s.\n",
+              rounded(100 * std::abs(std::expm1(estimate.of_bin_width))), estimate.of_bin_width > 0 ? "high" : "low");
 }
 
 inline void print_results(const Surface& surface, const Results& results, const Options& options) {

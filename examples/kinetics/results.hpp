@@ -1,6 +1,7 @@
 #pragma once
 
 #include <kinetics/estimates.hpp>
+#include <stolarsky/dynamics/transitions.hpp>
 
 namespace kinetics {
 

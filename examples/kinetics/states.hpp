@@ -3,6 +3,7 @@
 // The states between which rates are found: basins, boxes that the user gives, or a bound state.
 
 #include <kinetics/surface.hpp>
+#include <map>
 #include <stolarsky/dynamics/saddles.hpp>
 
 namespace kinetics {
@@ -99,8 +100,8 @@ inline void drop_islands(Surface& surface, const st::System<>& system, const Opt
     for (const Index cell : island.cells) surface.potential[cell] = infinity;
   }
   surface.warn(message(pieces.size(), pieces.size() == 1 ? " island" : " islands", " with ", bins,
-                       bins == 1 ? " bin" : " bins", " and ", 100 * population,
-                       "% of the population cannot be reached, and left out of all results. The most populated lies at ",
+                       bins == 1 ? " bin" : " bins", " and ", rounded(100 * population),
+                       "% of the population cannot be reached, and ", pieces.size() == 1 ? "is" : "are", " left out. The most populated lies at ",
                        surface.place(pieces[0].minimum), "; a --state there examines it instead"));
 }
 
@@ -171,6 +172,21 @@ inline std::vector<State> find_states(const Surface& surface, const st::System<>
   return states;
 }
 
+/// The lowest few saddles between each two states, without those that next to nothing crosses.
+inline std::vector<st::Saddle<>> main_saddles(const st::System<>& system, const std::vector<st::Selection>& cores,
+                                              double min_depth) {
+  constexpr std::size_t most_per_pair = 4;
+  constexpr double negligible = 5;  // kT above the lowest
+  std::map<std::pair<int, int>, std::vector<double>> barriers;
+  std::vector<st::Saddle<>> kept;
+  for (const st::Saddle<>& saddle : st::saddles(system, cores, min_depth)) {
+    std::vector<double>& of_pair = barriers[{saddle.from, saddle.to}];
+    of_pair.push_back(saddle.forward_barrier);
+    if (of_pair.size() <= most_per_pair && of_pair.back() - of_pair[0] < negligible) kept.push_back(saddle);
+  }
+  return kept;
+}
+
 inline int place_of(const std::vector<State>& states, const std::string& name) {
   const auto found = std::ranges::find(states, name, &State::name);
   if (found == states.end()) refuse("none of the ", states.size(), " states is named \"", name, '"');
@@ -184,8 +200,14 @@ inline Texts ends_of(const st::Vector<>& mode, const st::System<>& system,
   for (std::size_t k = 0; k < states.size(); ++k) {
     for (const Index i : states[k].basin.cells) gain[k] += system.volumes()[i] * mode[i];
   }
-  const auto [least, most] = std::ranges::minmax_element(gain);
-  return {states[std::min(least, most) - gain.begin()].name, states[std::max(least, most) - gain.begin()].name};
+  constexpr double tie = 1e-3;  // within which the earlier state wins, as in a symmetric landscape
+  std::size_t least = 0;
+  std::size_t most = 0;
+  for (std::size_t k = 1; k < states.size(); ++k) {
+    if (gain[k] < gain[least] - tie * std::abs(gain[least])) least = k;
+    if (gain[k] > gain[most] + tie * std::abs(gain[most])) most = k;
+  }
+  return {states[std::min(least, most)].name, states[std::max({least, most, std::size_t{1}})].name};
 }
 
 /// Keeps the first `count` states, or as many of them as leave room for the `needed` ones.

@@ -44,7 +44,9 @@ inline void plot(const std::string& name, int width, int height, const std::stri
     command << "gnuplot -e \"format='" << format << "'; ending='.part'\" " << quoted(path + ".gp", "'\\''");
     const std::string picture = std::string(path).append(".").append(format);
     std::cout.flush();
-    if (std::system(command.str().c_str()) != 0) {  // NOLINT(cert-env33-c)
+    // gnuplot warns of every image with gaps, so it gets to speak only if it fails.
+    const std::string quiet_first = command.str() + " 2>/dev/null || " + command.str();
+    if (std::system(quiet_first.c_str()) != 0) {  // NOLINT(cert-env33-c)
       std::filesystem::remove(picture + ".part");
       std::cout << "No picture: gnuplot could not draw " << name << ".gp as " << format << ".\n";
       break;

@@ -28,7 +28,7 @@ TEST_CASE("Two channels have a saddle each, and the pathway takes the one of mor
   // A ring-shaped valley with wells at (±1, 0), and passes of 6 kT above and 8 kT below.
   const auto grid = st::grid(st::nodes(-1.6, 1.6, 65), st::nodes(-1.6, 1.6, 65));
   st::Problem<2> problem{.potential = [](auto x) {
-    const double s = x[1] / std::max(x.norm(), 1e-9);
+    const double s = x[1] / std::max(x.norm(), 0.5);
     return 40 * std::pow(x.norm() - 1, 2) + (s > 0 ? 6 : 8) * s * s +
            0.25 * (1 - x[0]) * (1 - s * s);
   }};
@@ -91,7 +91,7 @@ TEST_CASE("The permeability is that of the solubility-diffusion model") {
     return relative_error(st::permeability(st::grid(st::nodes(-9.0, 9.0, points)), problem).value,
                           exact);
   };
-  CHECK(error(3601) < 1e-4);
+  CHECK(relative_error(error(3601), 0.005 * 0.005 * 52 / 12) < 0.05);  // h² |V''| / 12 at the top
   CHECK(error(1801) / error(3601) > 3.9);
   const double whole = st::permeability(st::grid(st::nodes(-9.0, 9.0, 181)), problem).value;
   const auto half = st::grid(st::nodes(-9.0, 0.0, 91));

@@ -16,14 +16,14 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
       .data_set = -static_cast<int>(size % 2),
       .allow_missing_rows = size % 3 == 0};
   try {
-    st::detail::Source copy = source;
-    const int dimension = landscape::dimension_of_table(landscape::read_table(copy, options));
+    if (size % 11 == 0) options.matrix = {{0, 1}, {2, -2, true}};
+    const int dimension = landscape::read_dimension(source, options);
     if (size % 7 == 0) options.periods.assign(dimension, 4.0);
     const auto gridded = landscape::read_gridded(source, dimension, options);
     st::Index cells = 1;
     for (const auto& axis : gridded.axes) cells *= axis.size();
-    if (cells != gridded.potential.size() || !(gridded.potential.array() > -HUGE_VAL).all())
-      std::abort();
+    if (cells != gridded.values.size() || !(gridded.values.array() > -HUGE_VAL).all()) std::abort();
+    landscape::read_gridded(source, dimension, options, landscape::Reading::field);
   } catch (const st::FileError& error) {
     if (!std::string_view(error.what()).starts_with("input:")) std::abort();
   }

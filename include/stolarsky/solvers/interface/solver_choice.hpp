@@ -21,7 +21,8 @@ struct Workload {
 inline constexpr Workload kinetics_workload{.solves = 2, .allowance = 0.25, .planar_allowance = 60};
 
 /// The slowest modes and defect correction, which take a solve for each step of a Krylov method.
-inline constexpr Workload modes_workload{.solves = 100, .allowance = 0.25, .planar_allowance = 600};
+/// Their right-hand sides have both signs, which can slow multigrid tenfold between steep walls.
+inline constexpr Workload modes_workload{.solves = 100, .allowance = 30, .planar_allowance = 600};
 
 enum class Preference { elimination, elimination_if_trapped, multigrid };
 
