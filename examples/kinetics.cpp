@@ -37,10 +37,13 @@ template <int Dim>
 void find_kinetics(const st::Grid<Dim>& grid, const st::System<>& system, const Options& options,
                    Results& results, const Progress& progress) {
   std::vector<State>& states = results.states;
-  const std::size_t shown = options.states.empty() ? std::min(states.size(), options.most_basins) : states.size();
-  const Index count = std::min(std::ssize(system.unknown_cells()), std::max<Index>(Index(shown) + 1, 5));
-  const auto modes = st::slowest_modes(system, count, st::Automatic{},
-                                       {.tolerance = 1e-6, .progress = [&](double share) { progress(0.3 * share); }});
+  const std::size_t shown =
+      options.states.empty() ? std::min(states.size(), options.most_basins) : states.size();
+  const Index count =
+      std::min(std::ssize(system.unknown_cells()), std::max<Index>(Index(shown) + 1, 5));
+  const auto modes = st::slowest_modes(
+      system, count, st::Automatic{},
+      {.tolerance = 1e-6, .progress = [&](double share) { progress(0.3 * share); }});
   for (Index k = 1; k < count; ++k) results.relaxation_times.push_back(1 / modes.rates[k]);
   Texts ends;
   if (shown > 1) ends = ends_of(modes.densities.col(1), system, states);
@@ -70,7 +73,9 @@ void study(Surface surface, const Options& options) {
 
   constexpr Index large = 20000;  // bins, from which on there is a wait
   examples::ProgressBar bar("Computing");
-  const Progress progress = [&](double share) { if (grid.size() >= large) bar(share); };
+  const Progress progress = [&](double share) {
+    if (grid.size() >= large) bar(share);
+  };
   const st::Problem<Dim> problem = surface.problem<Dim>();
   const st::System<> system = st::assemble(grid, problem);
   Results results{find_states(surface, system, options)};
@@ -87,7 +92,8 @@ void study(Surface surface, const Options& options) {
     results.estimates = estimates<Dim>(
         surface, {results.states[transition->from], results.states[transition->to]}, options);
   } else if (has_bulk) {
-    results.estimates = estimates<Dim>(surface, options.binding ? results.states : std::vector<State>(), options);
+    results.estimates =
+        estimates<Dim>(surface, options.binding ? results.states : std::vector<State>(), options);
   }
   for (const st::Finding& finding : st::diagnose(grid, problem, st::solve(system).density)) {
     warn_of(finding, surface, options);
@@ -108,7 +114,8 @@ int main(int argc, char** argv) try {
     study<2>(surface_of(mueller_brown(options.kT.value_or(8)), options), options);
     return 0;
   }
-  switch (const int dimension = st::landscape_dimension(options.files[0], reader_options(options))) {
+  switch (const int dimension =
+              st::landscape_dimension(options.files[0], reader_options(options))) {
     case 1:
       study<1>(read_surface<1>(options), options);
       break;

@@ -47,7 +47,8 @@ GivenDiffusion tabulated_diffusion(Surface& surface, int a, const std::string& f
 }
 
 /// Checks D, describes it, and converts it to the units of its axis and of time.
-inline st::Vector<> converted(GivenDiffusion given, Surface& surface, int a, const Options& options) {
+inline st::Vector<> converted(GivenDiffusion given, Surface& surface, int a,
+                              const Options& options) {
   Coordinate& x = surface.coordinates[a];
   double low = infinity;
   double high = 0;
@@ -64,8 +65,9 @@ inline st::Vector<> converted(GivenDiffusion given, Surface& surface, int a, con
   given.values = surface.potential.array().isInf().select(low, given.values);
   x.diffusion = low == high ? message(low) : message(low, " to ", high);
   if (given.unit.empty() && options.diffusion_unit.empty()) {
-    x.diffusion += message(' ', x.unit.empty() ? "(its unit)" : x.unit, "² per ",
-                           options.time_unit.empty() ? "time unit" : surface.time_unit, given.origin);
+    x.diffusion +=
+        message(' ', x.unit.empty() ? "(its unit)" : x.unit, "² per ",
+                options.time_unit.empty() ? "time unit" : surface.time_unit, given.origin);
     return given.values;
   }
   const auto unit_named = [](const std::string& text) {
@@ -82,13 +84,15 @@ inline st::Vector<> converted(GivenDiffusion given, Surface& surface, int a, con
   }
   x.diffusion += message(' ', unit.name, given.origin);
   if (surface.time_unit.empty()) surface.time_unit = "s";
-  return given.values * (unit.in_si * st::find_unit(surface.time_unit).value().in_si / (step.in_si * step.in_si));
+  return given.values *
+         (unit.in_si * st::find_unit(surface.time_unit).value().in_si / (step.in_si * step.in_si));
 }
 
 template <int Dim>
 void set_diffusion(Surface& surface, const Options& options) {
   if (!options.time_unit.empty()) {
-    surface.time_unit = unit_of(options.time_unit, "--time-unit", "s, ns or ps", st::Measure::time).name;
+    surface.time_unit =
+        unit_of(options.time_unit, "--time-unit", "s, ns or ps", st::Measure::time).name;
   }
   const Texts texts = per_axis(options.diffusion, Dim, "--diffusion");
   const Texts columns = per_axis(options.diffusion_columns, Dim, "--diffusion-column");

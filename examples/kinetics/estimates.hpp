@@ -1,8 +1,10 @@
 #pragma once
 
-// The results that get error bars: the rates of one transition, a permeability, or those of binding.
+// The results that get error bars: the rates of one transition, a permeability, or those of
+// binding.
 
 #include <kinetics/states.hpp>
+#include <stolarsky/analysis/diagnosis.hpp>
 #include <stolarsky/dynamics/binding.hpp>
 #include <stolarsky/dynamics/permeability.hpp>
 
@@ -43,28 +45,34 @@ inline std::optional<double> bulk_level(const Surface& surface, const Options& o
 
 template <int Dim>
 std::vector<Estimate> permeability(const Surface& surface, const Options& options) {
-  if (surface.coordinates[0].period() > 0) refuse("a permeability needs two ends; set --period to 0");
-  Estimate estimate{"permeability", "P", "cm/s",
-                    st::permeability(surface.grid<Dim>(), surface.problem<Dim>(),
-                                     {.bulk = bulk_level(surface, options), .mirrored = options.half}),
-                    100 * in_si(surface.coordinates[0].unit) / in_si(surface.time_unit)};
+  if (surface.coordinates[0].period() > 0)
+    refuse("a permeability needs two ends; set --period to 0");
+  Estimate estimate{
+      "permeability", "P", "cm/s",
+      st::permeability(surface.grid<Dim>(), surface.problem<Dim>(),
+                       {.bulk = bulk_level(surface, options), .mirrored = options.half}),
+      100 * in_si(surface.coordinates[0].unit) / in_si(surface.time_unit)};
   if (std::isnan(estimate.factor)) {
     estimate.factor = 1;
-    estimate.unit = length_unit(surface) + " per " + (surface.time_unit.empty() ? "time unit" : surface.time_unit);
+    estimate.unit = length_unit(surface) + " per " +
+                    (surface.time_unit.empty() ? "time unit" : surface.time_unit);
   }
   return {estimate};
 }
 
 template <int Dim>
-std::vector<Estimate> binding(Surface& surface, const st::Selection& bound, const Options& options) {
+std::vector<Estimate> binding(Surface& surface, const st::Selection& bound,
+                              const Options& options) {
   for (const Coordinate& x : surface.coordinates) {
     if (Dim != 2 && x.period() == 0 && x.unit == surface.coordinates[0].unit) continue;
-    refuse("--binding needs a radial profile, or a map of three lengths in one unit without periods");
+    refuse(
+        "--binding needs a radial profile, or a map of three lengths in one unit without periods");
   }
   const auto rates = st::binding_rates(surface.grid<Dim>(), surface.problem<Dim>(), bound,
                                        {.bulk = bulk_level(surface, options)});
   if (rates.open_fraction < 0.99) {
-    surface.warn(message("the edge of the map can be reached in only ", rounded(100 * rates.open_fraction),
+    surface.warn(message("the edge of the map can be reached in only ",
+                         rounded(100 * rates.open_fraction),
                          "% of all directions, and the others count as closed"));
   }
   const double molar = 1000 * st::avogadro * std::pow(in_si(surface.coordinates[0].unit), 3);
@@ -86,7 +94,8 @@ std::vector<Estimate> values_on(Surface& surface, const std::vector<State>& stat
   if (options.binding) return binding<Dim>(surface, states[0].basin.core, options);
   std::vector<Estimate> rates;
   for (const int k : {0, 1}) {
-    rates.push_back({"rate from " + states[k].name + " to " + states[1 - k].name, "k", per_time(surface),
+    rates.push_back({"rate from " + states[k].name + " to " + states[1 - k].name, "k",
+                     per_time(surface),
                      st::rate_sensitivity(surface.grid<Dim>(), surface.problem<Dim>(),
                                           states[k].basin.core, states[1 - k].basin.core)});
   }
@@ -134,22 +143,26 @@ std::vector<Estimate> estimates(Surface& surface, const std::vector<State>& stat
                                 const Options& options) {
   std::vector<Estimate> result = values_on<Dim>(surface, states, options);
   for (Estimate& estimate : result) {
-    if (!(estimate.result.value > 0)) refuse("the ", estimate.name, " is zero: no way leads across");
+    if (!(estimate.result.value > 0))
+      refuse("the ", estimate.name, " is zero: no way leads across");
     if (surface.replicas) estimate.of_replicas = surface.replicas->error_of(estimate.result);
     if (surface.uncertainty.size() == 0) continue;
     estimate.of_bins = st::propagated_error(estimate.result, surface.uncertainty);
   }
   const std::vector<Estimate> coarse = coarse_values<Dim>(surface, states, options);
   if (coarse.empty() || !(coarse[0].value() > 0)) {
-    surface.warn("the error due to the bin width is unknown and may be large, since every second "
-                 "bin alone no longer shows the way between the states");
+    surface.warn(
+        "the error due to the bin width is unknown and may be large, since every second "
+        "bin alone no longer shows the way between the states");
     return result;
   }
   constexpr double asymptotic = 0.1;  // the largest error for which the rule is trusted
   for (std::size_t k = 0; k < result.size(); ++k) {
     result[k].of_bin_width = std::log(coarse[k].value() / result[k].value()) / 3;
     if (std::abs(result[k].of_bin_width) <= asymptotic) continue;
-    surface.warn("the bins are so wide, or so noisy, that the error due to their width is only a rough guess");
+    surface.warn(
+        "the bins are so wide, or so noisy, that the error due to their width is only a rough "
+        "guess");
   }
   return result;
 }
@@ -158,11 +171,13 @@ std::vector<Estimate> estimates(Surface& surface, const std::vector<State>& stat
 inline void warn_of(const st::Finding& finding, Surface& surface, const Options& options) {
   const std::string place = surface.place(finding.cell);
   if (finding.kind == st::FindingKind::thin_feature) {
-    surface.warn("the well at " + place + " is no wider than a bin, so its population and its rates are unsure");
+    surface.warn("the well at " + place +
+                 " is no wider than a bin, so its population and its rates are unsure");
   } else if (finding.kind != st::FindingKind::mass_at_wall) {
     surface.warn(finding.message);
   } else if (!options.permeability && !options.binding && !options.radial) {
-    surface.warn("the landscape is still populated at its edge, at " + place + ", which is taken as a reflecting wall");
+    surface.warn("the landscape is still populated at its edge, at " + place +
+                 ", which is taken as a reflecting wall");
   }
 }
 
@@ -185,17 +200,19 @@ inline void question_bulk(Surface& surface, const Options& options) {
   if (options.permeability && !options.half) {
     const double step = std::abs(level(first, first) - level(last, last));
     if (step > 1 && !options.bulk) {
-      surface.warn(message("the ends of the profile differ by ", rounded(step), " kT, and their mean is taken ",
-                           "as the bulk; give --bulk, or --half if one end is the membrane's middle"));
+      surface.warn(message(
+          "the ends of the profile differ by ", rounded(step), " kT, and their mean is taken ",
+          "as the bulk; give --bulk, or --half if one end is the membrane's middle"));
     } else if (first * last == 0) {
       surface.warn("the profile ends at zero; give --half if that is the membrane's middle");
     }
   } else if (options.binding && surface.dimension() == 1 && !options.bulk) {
     const double rise = level(0.9 * last, last) - level(0.7 * last, 0.8 * last);
     if (!(std::abs(rise) > 0.2)) return;
-    surface.warn(message("the profile still changes by ", rounded(rise), " kT over its last quarter, and its ",
-                         "end is taken as the bulk; a Jacobian would give -0.47 kT (see --jacobian), ",
-                         "and a Coulomb tail needs --bulk"));
+    surface.warn(message(
+        "the profile still changes by ", rounded(rise), " kT over its last quarter, and its ",
+        "end is taken as the bulk; a Jacobian would give -0.47 kT (see --jacobian), ",
+        "and a Coulomb tail needs --bulk"));
   }
 }
 

@@ -40,11 +40,14 @@ class Figure {
     out_ << "$states << END\n";
     std::map<std::pair<double, double>, std::string> labels;  // states may lie behind each other
     for (const State& state : results_.states) {
-      std::string& label = labels[{surface_.point(state.basin.minimum, x), second(state.basin.minimum)}];
+      std::string& label =
+          labels[{surface_.point(state.basin.minimum, x), second(state.basin.minimum)}];
       label.append(label.empty() ? "" : " ").append(state.name);
-      std::erase_if(label, [](unsigned char c) { return c < ' ' || c == '"' || c == '`' || c == '\\'; });
+      std::erase_if(label,
+                    [](unsigned char c) { return c < ' ' || c == '"' || c == '`' || c == '\\'; });
     }
-    for (const auto& [at, label] : labels) out_ << at.first << ',' << at.second << ",\"" << label << "\"\n";
+    for (const auto& [at, label] : labels)
+      out_ << at.first << ',' << at.second << ",\"" << label << "\"\n";
     out_ << "END\n$saddles << END\n";
     for (const st::Saddle<>& saddle : results_.saddles) {
       out_ << surface_.point(saddle.cell, x) << ',' << second(saddle.cell) << '\n';
@@ -58,35 +61,45 @@ class Figure {
     const bool has_errors = surface_.uncertainty.size() > 0;
     out_ << "$line << END\n";
     for (Index i = 0; i < x.axis.size(); ++i) {
-      const double error = has_errors && std::isfinite(surface_.uncertainty[i]) ? surface_.uncertainty[i] : 0;
+      const double error =
+          has_errors && std::isfinite(surface_.uncertainty[i]) ? surface_.uncertainty[i] : 0;
       if (std::isnan(line.free_energy[i])) {
         out_ << '\n';
         continue;
       }
-      out_ << x.axis.point(i) << ',' << surface_.kT * line.free_energy[i] << ',' << surface_.kT * error << ','
-           << line.committor[i] << ',' << line.by_energy[i] << ',' << line.by_diffusion[i] << '\n';
+      out_ << x.axis.point(i) << ',' << surface_.kT * line.free_energy[i] << ','
+           << surface_.kT * error << ',' << line.committor[i] << ',' << line.by_energy[i] << ','
+           << line.by_diffusion[i] << '\n';
     }
     out_ << "END\n";
     write_marks(0, [&](Index i) { return surface_.kT * line.free_energy[i]; });
     const int rows = results_.estimates.empty() ? 1 : 2;
     const double top = surface_.kT * std::max(highest(line.free_energy), 1e-3);
     out_ << "set multiplot layout " << rows << ",1; set lmargin 11; set rmargin 11; set key above\n"
-         << "set xrange [" << x.axis.edge(0) << ':' << x.axis.edge(x.axis.size()) << "]; set xlabel "
-         << examples::quoted(x.label()) << "; set ylabel " << examples::quoted(energy_label_)
-         << "\nset yrange [" << -0.04 * top << ':' << 1.1 * top << "]\n";
-    if (results_.transition) out_ << "set y2label 'committor'; set y2range [-0.04:1.1]; set y2tics 0,0.25,1\n";
+         << "set xrange [" << x.axis.edge(0) << ':' << x.axis.edge(x.axis.size())
+         << "]; set xlabel " << examples::quoted(x.label()) << "; set ylabel "
+         << examples::quoted(energy_label_) << "\nset yrange [" << -0.04 * top << ':' << 1.1 * top
+         << "]\n";
+    if (results_.transition)
+      out_ << "set y2label 'committor'; set y2range [-0.04:1.1]; set y2tics 0,0.25,1\n";
     out_ << "plot ";
-    if (has_errors) out_ << "$line using 1:($2-$3):($2+$3) with filledcurves fillcolor '#c8c8c8' title 'standard error', ";
+    if (has_errors)
+      out_ << "$line using 1:($2-$3):($2+$3) with filledcurves fillcolor '#c8c8c8' title 'standard "
+              "error', ";
     out_ << "$line using 1:2 with lines linewidth 2 linecolor '#303030' title 'free energy'";
     if (results_.transition) {
       out_ << ", $line using 1:4 axes x1y2 with lines linewidth 2 linecolor '#d6604d' title "
            << examples::quoted(committor_label_);
     }
-    if (!results_.saddles.empty()) out_ << ", $saddles using 1:2 with points pointtype 13 pointsize 1.3 linecolor '#2166ac' title 'saddle'";
+    if (!results_.saddles.empty())
+      out_ << ", $saddles using 1:2 with points pointtype 13 pointsize 1.3 linecolor '#2166ac' "
+              "title 'saddle'";
     out_ << ", $states using 1:2:3 with labels offset 0,1 point pointtype 7 notitle\n";
     if (rows == 1) return {900, 500};
-    out_ << "unset y2label; unset y2tics; set autoscale y; set offsets 0,0,graph 0.05,graph 0.05; set xzeroaxis\n"
-         << "set ylabel 'sensitivity per bin'\nplot $line using 1:5 with lines linewidth 2 linecolor '#762a83' title "
+    out_ << "unset y2label; unset y2tics; set autoscale y; set offsets 0,0,graph 0.05,graph 0.05; "
+            "set xzeroaxis\n"
+         << "set ylabel 'sensitivity per bin'\nplot $line using 1:5 with lines linewidth 2 "
+            "linecolor '#762a83' title "
          << examples::quoted(derivative_ + "(F/kT)")
          << ", $line using 1:6 with lines linewidth 2 dashtype 2 linecolor '#1b7837' title "
          << examples::quoted(derivative_ + " ln D") << '\n';
@@ -95,7 +108,10 @@ class Figure {
 
   Size add_maps() {
     const bool in_space = surface_.dimension() == 3;
-    const int panels = 1 + (results_.transition ? 1 : 0) + (results_.estimates.empty() ? 0 : in_space ? 1 : 2);
+    const int panels = 1 + (results_.transition ? 1 : 0) +
+                       (results_.estimates.empty() ? 0
+                        : in_space                 ? 1
+                                                   : 2);
     const int columns = panels == 4 ? 2 : panels;
     const int rows = in_space ? 3 : panels / columns;
     out_ << "unset key; set size square; set multiplot layout " << rows << ',' << columns << '\n';
@@ -113,8 +129,9 @@ class Figure {
     const auto grid = st::grid(surface_.coordinates[x].axis, surface_.coordinates[y].axis);
     const auto fine = [&](int a) {
       const st::Axis<>& axis = grid.axis(a);
-      out_ << "set " << "xy"[a] << "range [" << axis.edge(0) << ':' << axis.edge(axis.size()) << "]; set " << "xy"[a]
-           << "label " << examples::quoted(surface_.coordinates[a == 0 ? x : y].label()) << '\n';
+      out_ << "set " << "xy"[a] << "range [" << axis.edge(0) << ':' << axis.edge(axis.size())
+           << "]; set " << "xy"[a] << "label "
+           << examples::quoted(surface_.coordinates[a == 0 ? x : y].label()) << '\n';
       return st::cells(axis.edge(0), axis.edge(axis.size()), in_space ? 160 : 280);
     };
     const st::Grid<2> pixels({fine(0), fine(1)});
@@ -134,16 +151,17 @@ class Figure {
     add_map(pixels, energy, energy_label_ + (in_space ? ", integrated over " + hidden : ""), 0, top,
             "0 '#253494', 1 '#2c7fb8', 2 '#41b6c4', 3 '#a1dab4', 4 '#ffffcc'");
     if (results_.transition) {
-      add_map(pixels, smoothed(grid, plane.committor, pixels), committor_label_ + (in_space ? ", mean over " + hidden : ""),
-              0, 1, "0 '#4393c3', 1 '#f7f7f7', 2 '#d6604d'");
+      add_map(pixels, smoothed(grid, plane.committor, pixels),
+              committor_label_ + (in_space ? ", mean over " + hidden : ""), 0, 1,
+              "0 '#4393c3', 1 '#f7f7f7', 2 '#d6604d'");
     }
     if (results_.estimates.empty()) return;
     // Each sign has its own scale, or a narrow well would hide a broad barrier.
     const double most = std::max(highest(plane.by_energy), 1e-9);
     const double least = std::min(-highest(-plane.by_energy), -1e-9);
     add_map(pixels, smoothed(grid, plane.by_energy, pixels),
-            derivative_ + "(F/kT) per bin" + (in_space ? ", summed over " + hidden : ""), least, most,
-            message(least, " '#542788', 0 '#ffffff', ", most, " '#b35806'"));
+            derivative_ + "(F/kT) per bin" + (in_space ? ", summed over " + hidden : ""), least,
+            most, message(least, " '#542788', 0 '#ffffff', ", most, " '#b35806'"));
     if (in_space) return;
     add_map(pixels, smoothed(grid, plane.by_diffusion, pixels), derivative_ + " ln D per bin", 0,
             highest(plane.by_diffusion), "0 '#ffffff', 1 '#7fbf7b', 2 '#00441b'");
@@ -161,12 +179,14 @@ class Figure {
     std::string rows;
     for (Index i = 0; i < values.size(); ++i) {
       if (i % width == 0) st::detail::append_number(rows += '\n', pixels.point(i)[1]);
-      st::detail::append_number(rows += ',', float(std::round(scale * std::clamp(values[i], low, high)) / scale));
+      st::detail::append_number(
+          rows += ',', float(std::round(scale * std::clamp(values[i], low, high)) / scale));
     }
     out_ << rows << '\n';
     out_ << "END\nset title " << examples::quoted(title) << "; set cbrange [" << low << ':' << high
          << "]; set palette defined (" << palette << ")\n"
-         << "set object 1 rectangle from graph 0,0 to graph 1,1 behind fillcolor '#d0d0d0' fillstyle solid noborder\n"
+         << "set object 1 rectangle from graph 0,0 to graph 1,1 behind fillcolor '#d0d0d0' "
+            "fillstyle solid noborder\n"
          << "plot $image nonuniform matrix with image";
     if (has_contours_) out_ << ", $contours with lines linewidth 0.6 linecolor '#505050'";
     if (results_.transition) out_ << ", $path with lines linewidth 2 linecolor 'black'";
@@ -185,7 +205,8 @@ class Figure {
   double top_of(const st::Vector<>& free_energy) const {
     const double lowest = surface_.potential.minCoeff();
     double pass = results_.saddles.empty() ? 10 : 0;
-    for (const auto& saddle : results_.saddles) pass = std::max(pass, surface_.potential[saddle.cell] - lowest);
+    for (const auto& saddle : results_.saddles)
+      pass = std::max(pass, surface_.potential[saddle.cell] - lowest);
     for (const State& state : results_.states) {
       if (std::isfinite(state.basin.depth)) pass = std::max(pass, state.basin.depth);
     }

@@ -17,7 +17,8 @@ struct Table {
 };
 
 inline Record with_place(Record record, const Surface& surface, Index cell) {
-  for (int a = 0; a < surface.dimension(); ++a) record.emplace_back(message('x', a + 1), surface.point(cell, a));
+  for (int a = 0; a < surface.dimension(); ++a)
+    record.emplace_back(message('x', a + 1), surface.point(cell, a));
   return record;
 }
 
@@ -26,13 +27,16 @@ inline std::vector<Table> tables_of(const Surface& surface, const Results& resul
   const auto name = [&](Index k) { return results.states[k].name; };
   Table states{"states"};
   for (const auto& [title, basin, start] : results.states) {
-    states.rows.push_back(with_place({{"name", title}, {"free_energy_kT", basin.free_energy},
-                                      {"population", basin.population}, {"depth_kT", basin.depth}},
+    states.rows.push_back(with_place({{"name", title},
+                                      {"free_energy_kT", basin.free_energy},
+                                      {"population", basin.population},
+                                      {"depth_kT", basin.depth}},
                                      surface, basin.minimum));
   }
   Table saddles{"saddles"};
   for (const st::Saddle<>& saddle : results.saddles) {
-    saddles.rows.push_back(with_place({{"from", name(saddle.from)}, {"to", name(saddle.to)},
+    saddles.rows.push_back(with_place({{"from", name(saddle.from)},
+                                       {"to", name(saddle.to)},
                                        {"forward_barrier_kT", saddle.forward_barrier},
                                        {"backward_barrier_kT", saddle.backward_barrier}},
                                       surface, saddle.cell));
@@ -41,7 +45,9 @@ inline std::vector<Table> tables_of(const Surface& surface, const Results& resul
   for (Index i = 0; i < results.rates.rows(); ++i) {
     for (Index j = 0; j < results.rates.cols(); ++j) {
       if (i == j) continue;
-      rates.rows.push_back({{"from", name(i)}, {"to", name(j)}, {"direct_rate", results.rates(i, j)},
+      rates.rows.push_back({{"from", name(i)},
+                            {"to", name(j)},
+                            {"direct_rate", results.rates(i, j)},
                             {"passage_time", results.times(i, j)}});
     }
   }
@@ -50,7 +56,9 @@ inline std::vector<Table> tables_of(const Surface& surface, const Results& resul
   Table estimates{"estimates"};
   for (const Estimate& estimate : results.estimates) {
     const auto of_bins = estimate.of_bins.value_or(st::PropagatedError<>{NAN, NAN, NAN});
-    estimates.rows.push_back({{"name", estimate.name}, {"value", estimate.value()}, {"unit", estimate.unit},
+    estimates.rows.push_back({{"name", estimate.name},
+                              {"value", estimate.value()},
+                              {"unit", estimate.unit},
                               {"log_error_independent", of_bins.independent},
                               {"log_error_correlated", of_bins.correlated},
                               {"log_error_replicas", estimate.of_replicas},
@@ -62,7 +70,8 @@ inline std::vector<Table> tables_of(const Surface& surface, const Results& resul
     const double lowest = surface.potential.minCoeff();
     for (const Index cell : transition->pathway) {
       pathway.rows.push_back(with_place({{"free_energy_kT", surface.potential[cell] - lowest},
-                                         {"committor", transition->committor[cell]}}, surface, cell));
+                                         {"committor", transition->committor[cell]}},
+                                        surface, cell));
     }
   }
   return {states, saddles, rates, relaxation, estimates, pathway};
@@ -100,25 +109,35 @@ inline void write_text(const std::string& path, const std::string& text) {
 inline void write_json(const Surface& surface, std::vector<Table> tables, const Options& options) {
   Table axes{"axes"};
   for (const Coordinate& x : surface.coordinates) {
-    axes.rows.push_back({{"name", x.name}, {"unit", x.unit}, {"points", double(x.axis.size())},
-                         {"first", x.axis.point(0)}, {"last", x.axis.point(x.axis.size() - 1)},
-                         {"period", x.period()}, {"diffusion", x.diffusion}});
+    axes.rows.push_back({{"name", x.name},
+                         {"unit", x.unit},
+                         {"points", double(x.axis.size())},
+                         {"first", x.axis.point(0)},
+                         {"last", x.axis.point(x.axis.size() - 1)},
+                         {"period", x.period()},
+                         {"diffusion", x.diffusion}});
   }
   tables.insert(tables.begin(), axes);
   std::string text = "{\n  ";
-  text += json_members({{"format_version", 1.0}, {"format", surface.format}, {"kT", surface.kT},
+  text += json_members({{"format_version", 1.0},
+                        {"format", surface.format},
+                        {"kT", surface.kT},
                         {"temperature", surface.temperature.value_or(NAN)},
-                        {"energy_unit", surface.energy_unit}, {"time_unit", surface.time_unit},
-                        {"bins_left_out", double(surface.potential.array().isInf().count())}}, ",\n  ");
+                        {"energy_unit", surface.energy_unit},
+                        {"time_unit", surface.time_unit},
+                        {"bins_left_out", double(surface.potential.array().isInf().count())}},
+                       ",\n  ");
   const auto append_list = [&](const std::string& name, const auto& list, const auto& to_text) {
     text += message(",\n  \"", name, "\": [");
-    for (const auto& item : list) text += message(text.back() == '[' ? "\n    " : ",\n    ", to_text(item));
+    for (const auto& item : list)
+      text += message(text.back() == '[' ? "\n    " : ",\n    ", to_text(item));
     text += list.empty() ? "]" : "\n  ]";
   };
   append_list("files", options.files, json);
   append_list("warnings", surface.warnings, json);
   for (const Table& table : tables) {
-    append_list(table.name, table.rows, [](const Record& row) { return message('{', json_members(row, ", "), '}'); });
+    append_list(table.name, table.rows,
+                [](const Record& row) { return message('{', json_members(row, ", "), '}'); });
   }
   write_text(options.output + ".json", text + "\n}\n");
 }
@@ -157,7 +176,8 @@ inline void write_bins(const std::string& path, const Surface& surface, const Re
   if (!results.estimates.empty()) {
     const st::Sensitivity<>& first = results.estimates[0].result;
     columns.emplace_back("sensitivity_to_energy", st::Vector<>(first.potential / first.value));
-    columns.emplace_back("sensitivity_to_log_diffusion", st::Vector<>(first.log_diffusion / first.value));
+    columns.emplace_back("sensitivity_to_log_diffusion",
+                         st::Vector<>(first.log_diffusion / first.value));
   }
   st::write_csv(path, columns);
 }
@@ -172,7 +192,8 @@ inline void write_files(const Surface& surface, const Results& results, const Op
     write_table(options.output + '_' + table.name + ".csv", table);
     names += ',' + table.name;
   }
-  std::cout << "\nWrote " << options.output << ".json and " << options.output << "_{" << names << "}.csv.\n";
+  std::cout << "\nWrote " << options.output << ".json and " << options.output << "_{" << names
+            << "}.csv.\n";
 }
 
 }  // namespace kinetics

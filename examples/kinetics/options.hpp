@@ -109,10 +109,13 @@ inline std::string with_flags(std::string text) {
   using Change = std::pair<std::string_view, std::string_view>;
   for (const auto& [option, flag] :
        {Change{"the options coordinates and values", "--coordinates and --values"},
-        {"the option quantity = ", "--"}, {"the option periods", "--period"},
-        {"the option data_set", "--data-set"}, {"the option energy_unit", "--energy-unit"},
+        {"the option quantity = ", "--"},
+        {"the option periods", "--period"},
+        {"the option data_set", "--data-set"},
+        {"the option energy_unit", "--energy-unit"},
         {"the option allow_missing_rows", "--allow-missing-rows"},
-        {"the option bias_factor", "--bias-factor"}, {"the option ", "--"}}) {
+        {"the option bias_factor", "--bias-factor"},
+        {"the option ", "--"}}) {
     for (auto at = text.find(option); at != std::string::npos; at = text.find(option)) {
       text = text.substr(0, at).append(flag).append(text.substr(at + option.size()));
     }
@@ -143,7 +146,8 @@ inline void check(const Options& o) {
   require(!o.files.empty() || (!o.temperature && o.energy_unit.empty()),
           "--temperature and --energy-unit need a FILE");
   const std::filesystem::path output(o.output);
-  require(output.has_filename() && std::ranges::none_of(o.output, [](unsigned char c) { return c < ' '; }),
+  require(output.has_filename() &&
+              std::ranges::none_of(o.output, [](unsigned char c) { return c < ' '; }),
           "--output needs a name for the files");
   if (output.has_parent_path() && !std::filesystem::is_directory(output.parent_path())) {
     refuse("there is no folder ", output.parent_path(), " for --output");
@@ -154,10 +158,12 @@ inline Options parse_options(int argc, char** argv) {
   Options o;
   examples::parse(
       argc, argv,
-      "Finds the states of a free-energy landscape, the rates between them, and how sure those are.\n"
+      "Finds the states of a free-energy landscape, the rates between them, and how sure those "
+      "are.\n"
       "An option for axes takes one value for all, or one for each, repeated or with commas.\n"
       "A column is given by its name or its number. See docs/rates.md.",
-      {{"FILE", o.files, "a landscape of 1 to 3 dimensions, or several replicas; else Müller-Brown"},
+      {{"FILE", o.files,
+        "a landscape of 1 to 3 dimensions, or several replicas; else Müller-Brown"},
        {"--temperature K", o.temperature, "in kelvin"},
        {"--kT X", o.kT, "or the thermal energy in the file's unit; 8 for Müller-Brown"},
        {"--energy-unit U", o.energy_unit, "kJ/mol, kcal/mol, eV or kT, if the header lacks it"},
@@ -173,14 +179,17 @@ inline Options parse_options(int argc, char** argv) {
        {"--data-set N", o.data_set, "which of several in the file; -1 is the last"},
        {"--allow-missing-rows", o.allow_missing_rows, "leave out the bins that have no row"},
        {"--matrix A:B", o.matrix, "the file is a matrix: the ranges down its rows and along them"},
-       {"--matrix-edges", o.matrix_edges, "those ranges are of the bins' edges, not of their middles"},
+       {"--matrix-edges", o.matrix_edges,
+        "those ranges are of the bins' edges, not of their middles"},
        {"--diffusion D", o.diffusion, "a number, perhaps with a unit as in 1e-5cm2/s, or a file"},
-       {"--diffusion-column C", o.diffusion_columns, "the column of D in that file, or else in FILE"},
+       {"--diffusion-column C", o.diffusion_columns,
+        "the column of D in that file, or else in FILE"},
        {"--diffusion-unit U", o.diffusion_unit, "such as cm2/s, A2/ps or rad2/ps"},
        {"--time-unit U", o.time_unit, "that of the results; s if D has a unit"},
        {"--min-depth X", o.min_depth, "merge minima shallower than this many kT"},
        {"--basins N", o.most_basins, "the most basins to show"},
-       {"--state NAME=A:B,C:D", o.states, "a state in place of the basins, by a range on each axis"},
+       {"--state NAME=A:B,C:D", o.states,
+        "a state in place of the basins, by a range on each axis"},
        {"--from STATE", o.from, "the start of the transition to examine; else the slowest"},
        {"--to STATE", o.to, "its end"},
        {"--permeability", o.permeability, "find that of a membrane across the first axis"},

@@ -11,7 +11,8 @@ namespace kinetics {
 inline std::size_t print_warnings(const Surface& surface, std::size_t first) {
   for (std::size_t k = first; k < surface.warnings.size(); ++k) {
     const std::string& text = surface.warnings[k];
-    std::printf("%sWarning: %s%s\n", k == first ? "\n" : "", text.c_str(), text.ends_with('.') ? "" : ".");
+    std::printf("%sWarning: %s%s\n", k == first ? "\n" : "", text.c_str(),
+                text.ends_with('.') ? "" : ".");
   }
   std::fflush(stdout);
   return surface.warnings.size();
@@ -23,27 +24,36 @@ inline void print_surface(const Surface& surface, const Options& options) {
     std::printf("  %-9s %s\n", name.c_str(), text.c_str());
   };
   std::printf("%s%s (%s)\n", surface.title.c_str(),
-              options.files.empty() ? "" : (" from " + options.files[0]).c_str(), surface.format.c_str());
+              options.files.empty() ? "" : (" from " + options.files[0]).c_str(),
+              surface.format.c_str());
   for (const Coordinate& x : surface.coordinates) {
     row("Axis", message(x.label(), ": ", x.axis.size(), " points from ", x.axis.point(0), " to ",
                         x.axis.point(x.axis.size() - 1), ", ",
                         x.period() > 0 ? message("period ", x.period())
-                        : surface.geometry == st::Geometry::spherical ? "a radius" : "not periodic"));
+                        : surface.geometry == st::Geometry::spherical ? "a radius"
+                                                                      : "not periodic"));
     row("", "D = " + x.diffusion);
   }
   const auto reachable = surface.potential.array().isFinite();
-  const double span = reachable.select(surface.potential, -infinity).maxCoeff() - surface.potential.minCoeff();
+  const double span =
+      reachable.select(surface.potential, -infinity).maxCoeff() - surface.potential.minCoeff();
   const std::string unit = surface.energy_unit.empty() ? "in the file's unit" : surface.energy_unit;
-  row("Energy", message(options.density ? "-kT ln of the values; " : options.bias ? "from a bias; " : "",
-                        options.jacobian ? "without -2 kT ln r; " : "",
-                        unit == "kT" && surface.kT == 1 ? "in kT" : message("kT = ", surface.kT, ' ', unit),
-                        surface.temperature ? message(" at ", *surface.temperature, " K") : "",
-                        "; it spans ", span, " kT"));
+  row("Energy",
+      message(options.density ? "-kT ln of the values; "
+              : options.bias  ? "from a bias; "
+                              : "",
+              options.jacobian ? "without -2 kT ln r; " : "",
+              unit == "kT" && surface.kT == 1 ? "in kT" : message("kT = ", surface.kT, ' ', unit),
+              surface.temperature ? message(" at ", *surface.temperature, " K") : "", "; it spans ",
+              span, " kT"));
   const Index left_out = surface.potential.size() - reachable.count();
-  row("Bins", message(surface.potential.size(), ", of which ", left_out > 0 ? message(left_out) : "none",
-                      left_out == 1 ? " is" : " are", " left out"));
-  row("Errors", surface.replicas ? message("from ", surface.replicas->count(), " replicas, whose mean is used")
-                : surface.uncertainty.size() > 0 ? "from a column of uncertainties" : "none given");
+  row("Bins",
+      message(surface.potential.size(), ", of which ", left_out > 0 ? message(left_out) : "none",
+              left_out == 1 ? " is" : " are", " left out"));
+  row("Errors", surface.replicas
+                    ? message("from ", surface.replicas->count(), " replicas, whose mean is used")
+                : surface.uncertainty.size() > 0 ? "from a column of uncertainties"
+                                                 : "none given");
   if (surface.time_unit.empty()) {
     row("Time", "in the unit that D sets; give D with its unit for real times");
   }
@@ -54,10 +64,12 @@ inline void print_states(const Surface& surface, const Results& results, const O
   if (are_basins) {
     std::printf("\n%zu basin%s at least %g kT deep.", results.all_states,
                 results.all_states == 1 ? "" : "s", options.min_depth);
-    if (results.states.size() < results.all_states) std::printf(" %zu are shown; see --basins.", results.states.size());
+    if (results.states.size() < results.all_states)
+      std::printf(" %zu are shown; see --basins.", results.states.size());
   }
   const bool has_unit = !surface.energy_unit.empty() && surface.energy_unit != "kT";
-  std::printf("\n%6s  free energy / kT %14s  population  depth / kT  minimum\n", are_basins ? "basin" : "state",
+  std::printf("\n%6s  free energy / kT %14s  population  depth / kT  minimum\n",
+              are_basins ? "basin" : "state",
               has_unit ? surface.energy_unit.c_str() : "in file units");
   for (const auto& [name, basin, start] : results.states) {
     std::printf("%6s %#17.4g %#14.4g %#11.4g ", name.c_str(), basin.free_energy,
@@ -67,17 +79,19 @@ inline void print_states(const Surface& surface, const Results& results, const O
     are_basins ? std::printf("\n") : std::printf("; %td bins\n", basin.core.size());
   }
   if (results.saddles.empty()) return;
-  std::printf("\nSaddles, with their heights above the two minima:\n%14s %19s %19s  place\n", "between",
-              "barriers / kT", has_unit ? surface.energy_unit.c_str() : "in file units");
+  std::printf("\nSaddles, with their heights above the two minima:\n%14s %19s %19s  place\n",
+              "between", "barriers / kT", has_unit ? surface.energy_unit.c_str() : "in file units");
   for (const st::Saddle<>& saddle : results.saddles) {
-    std::printf("%14s %#9.4g %#9.4g %#9.4g %#9.4g  %s\n",
-                (results.states[saddle.from].name + " and " + results.states[saddle.to].name).c_str(),
-                saddle.forward_barrier, saddle.backward_barrier, saddle.forward_barrier * surface.kT,
-                saddle.backward_barrier * surface.kT, surface.place(saddle.cell).c_str());
+    std::printf(
+        "%14s %#9.4g %#9.4g %#9.4g %#9.4g  %s\n",
+        (results.states[saddle.from].name + " and " + results.states[saddle.to].name).c_str(),
+        saddle.forward_barrier, saddle.backward_barrier, saddle.forward_barrier * surface.kT,
+        saddle.backward_barrier * surface.kT, surface.place(saddle.cell).c_str());
   }
 }
 
-inline void print_matrix(const std::string& title, const st::Matrix<>& table, const std::vector<State>& states) {
+inline void print_matrix(const std::string& title, const st::Matrix<>& table,
+                         const std::vector<State>& states) {
   std::printf("\n%s:\n  from", title.c_str());
   for (const State& state : states) std::printf(" %12s", ("to " + state.name).c_str());
   for (Index i = 0; i < table.rows(); ++i) {
@@ -107,7 +121,8 @@ inline void print_estimate(const Estimate& estimate) {
   }
   if (std::isnan(estimate.of_bin_width)) return;
   std::printf("    The bin width makes it about %g%% too %s.\n",
-              rounded(100 * std::abs(std::expm1(estimate.of_bin_width))), estimate.of_bin_width > 0 ? "high" : "low");
+              rounded(100 * std::abs(std::expm1(estimate.of_bin_width))),
+              estimate.of_bin_width > 0 ? "high" : "low");
 }
 
 inline void print_results(const Surface& surface, const Results& results, const Options& options) {
@@ -115,10 +130,14 @@ inline void print_results(const Surface& surface, const Results& results, const 
   print_states(surface, results, options);
   if (results.transition) {
     const bool are_basins = options.states.empty();
-    print_matrix(message("Rates of direct transitions between the ", are_basins ? "cores of the basins" : "states", ", ",
-                         surface.time_unit.empty() ? "" : "in ", per_time(surface)), results.rates, results.states);
-    print_matrix(message("Mean first passage times from ", are_basins ? "a minimum to a core" : "equilibrium in a state",
-                         ", in ", time), results.times, results.states);
+    print_matrix(message("Rates of direct transitions between the ",
+                         are_basins ? "cores of the basins" : "states", ", ",
+                         surface.time_unit.empty() ? "" : "in ", per_time(surface)),
+                 results.rates, results.states);
+    print_matrix(
+        message("Mean first passage times from ",
+                are_basins ? "a minimum to a core" : "equilibrium in a state", ", in ", time),
+        results.times, results.states);
   }
   if (!results.relaxation_times.empty()) {
     std::printf("\nSlowest relaxation times, in %s:", time.c_str());
@@ -130,17 +149,23 @@ inline void print_results(const Surface& surface, const Results& results, const 
     return;
   }
   if (const auto& transition = results.transition) {
-    const auto top = std::ranges::max_element(transition->pathway, {}, [&](Index i) { return surface.potential[i]; });
-    std::printf("\nThe %s is between %s and %s.", transition->is_slowest ? "slowest process" : "transition examined",
-                results.states[transition->from].name.c_str(), results.states[transition->to].name.c_str());
-    if (top != transition->pathway.end()) std::printf(" Its path of greatest flux peaks at %s.", surface.place(*top).c_str());
+    const auto top = std::ranges::max_element(transition->pathway, {},
+                                              [&](Index i) { return surface.potential[i]; });
+    std::printf("\nThe %s is between %s and %s.",
+                transition->is_slowest ? "slowest process" : "transition examined",
+                results.states[transition->from].name.c_str(),
+                results.states[transition->to].name.c_str());
+    if (top != transition->pathway.end())
+      std::printf(" Its path of greatest flux peaks at %s.", surface.place(*top).c_str());
     std::printf("\nBy all routes together:");
   }
   std::printf("\n");
   for (const Estimate& estimate : results.estimates) print_estimate(estimate);
   if (results.estimates[0].of_bins) {
-    std::printf("A range is one standard error, to first order in the errors of the energies. It assumes\n"
-                "that D and the states are exact%s.\n", surface.replicas ? ", and that the replicas are independent" : "");
+    std::printf(
+        "A range is one standard error, to first order in the errors of the energies. It assumes\n"
+        "that D and the states are exact%s.\n",
+        surface.replicas ? ", and that the replicas are independent" : "");
   }
 }
 

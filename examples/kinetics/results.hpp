@@ -25,7 +25,8 @@ struct Results {
 
   std::vector<st::Selection> cores() const {
     std::vector<st::Selection> sets(states.size());
-    std::ranges::transform(states, sets.begin(), [](const State& state) { return state.basin.core; });
+    std::ranges::transform(states, sets.begin(),
+                           [](const State& state) { return state.basin.core; });
     return sets;
   }
 };

@@ -26,7 +26,8 @@ inline std::vector<bool> points_in(const Coordinate& x, const std::string& range
   const auto ahead = [&](double from, double to) {  // once round a ring at most
     const double way = to - from + slack;
     return x.period() > 0 && (way < 0 || way > x.period() + 2 * slack)
-               ? way - x.period() * std::floor(way / x.period()) : way;
+               ? way - x.period() * std::floor(way / x.period())
+               : way;
   };
   std::vector<bool> inside(axis.size());
   for (Index i = 0; i < axis.size(); ++i) {
@@ -49,14 +50,17 @@ inline std::vector<std::pair<std::string, st::Selection>> boxes(const Surface& s
     const std::string name = is_named ? text.substr(0, equals) : std::to_string(result.size() + 1);
     const Texts ranges = split(text.substr(equals + 1), ',');
     if (std::ssize(ranges) != surface.dimension()) {
-      refuse("the state \"", text, "\" needs a range for each of the ", surface.dimension(), " axes");
+      refuse("the state \"", text, "\" needs a range for each of the ", surface.dimension(),
+             " axes");
     }
     std::vector<std::vector<bool>> inside(ranges.size());
-    for (int a = 0; a < surface.dimension(); ++a) inside[a] = points_in(surface.coordinates[a], ranges[a]);
+    for (int a = 0; a < surface.dimension(); ++a)
+      inside[a] = points_in(surface.coordinates[a], ranges[a]);
     std::vector<Index> cells;
     for (Index i = 0; i < surface.potential.size(); ++i) {
       bool chosen = std::isfinite(surface.potential[i]);
-      for (int a = 0; a < surface.dimension(); ++a) chosen = chosen && inside[a][surface.index(i, a)];
+      for (int a = 0; a < surface.dimension(); ++a)
+        chosen = chosen && inside[a][surface.index(i, a)];
       if (chosen) cells.push_back(i);
     }
     if (cells.empty()) refuse("the state \"", text, "\" holds no bin that has an energy");
@@ -101,7 +105,8 @@ inline void drop_islands(Surface& surface, const st::System<>& system, const Opt
   }
   surface.warn(message(pieces.size(), pieces.size() == 1 ? " island" : " islands", " with ", bins,
                        bins == 1 ? " bin" : " bins", " and ", rounded(100 * population),
-                       "% of the population cannot be reached, and ", pieces.size() == 1 ? "is" : "are", " left out. The most populated lies at ",
+                       "% of the population cannot be reached, and ",
+                       pieces.size() == 1 ? "is" : "are", " left out. The most populated lies at ",
                        surface.place(pieces[0].minimum), "; a --state there examines it instead"));
 }
 
@@ -128,10 +133,12 @@ inline st::Selection outer_wall(const Surface& surface) {
   for (Index i = 0; i < surface.potential.size(); ++i) {
     for (int a = 0; a < surface.dimension() && std::isfinite(surface.potential[i]); ++a) {
       const Index at = surface.index(i, a);
-      if (at + 1 == surface.coordinates[a].axis.size() || (at == 0 && surface.dimension() > 1)) cells.push_back(i);
+      if (at + 1 == surface.coordinates[a].axis.size() || (at == 0 && surface.dimension() > 1))
+        cells.push_back(i);
     }
   }
-  if (cells.empty()) refuse("no bin at the outer edge can be reached, so there is no bulk to bind from");
+  if (cells.empty())
+    refuse("no bin at the outer edge can be reached, so there is no bulk to bind from");
   return {surface.potential.size(), cells};
 }
 
@@ -139,19 +146,23 @@ inline st::Selection outer_wall(const Surface& surface) {
 inline State bound_state(const Surface& surface, const st::System<>& system, double min_depth) {
   const st::Selection wall = outer_wall(surface);
   auto wells = st::basins(system, {.min_depth = min_depth});
-  std::ranges::sort(wells, {}, [&](const st::Basin<>& well) { return surface.potential[well.minimum]; });
+  std::ranges::sort(wells, {},
+                    [&](const st::Basin<>& well) { return surface.potential[well.minimum]; });
   for (const st::Basin<>& well : wells) {
     if (wall.contains(well.minimum)) continue;
-    const double depth = st::saddles(system, {{system.size(), {well.minimum}}, wall}).at(0).forward_barrier;
+    const double depth =
+        st::saddles(system, {{system.size(), {well.minimum}}, wall}).at(0).forward_barrier;
     if (depth < min_depth || depth == 0) continue;
-    for (const auto& basin : st::basins(system, {.min_depth = depth / 2, .core_height = depth / 2})) {
+    for (const auto& basin :
+         st::basins(system, {.min_depth = depth / 2, .core_height = depth / 2})) {
       if (basin.minimum != well.minimum) continue;
       State state = state_of(surface, system, "bound", basin.core);
       state.basin.depth = depth;
       return state;
     }
   }
-  refuse("no well is ", min_depth, " kT deep; give the bound state by --state, or lower --min-depth");
+  refuse("no well is ", min_depth,
+         " kT deep; give the bound state by --state, or lower --min-depth");
 }
 
 /// All states. Their free energies count from the first.
@@ -161,10 +172,12 @@ inline std::vector<State> find_states(const Surface& surface, const st::System<>
   for (const auto& [name, box] : boxes(surface, options)) {
     states.push_back(state_of(surface, system, name, box));
   }
-  if (states.empty() && options.binding) states.push_back(bound_state(surface, system, options.min_depth));
+  if (states.empty() && options.binding)
+    states.push_back(bound_state(surface, system, options.min_depth));
   if (states.empty()) {
     for (const st::Basin<>& basin : st::basins(system, {.min_depth = options.min_depth})) {
-      states.push_back({std::to_string(states.size() + 1), basin, {system.size(), {basin.minimum}}});
+      states.push_back(
+          {std::to_string(states.size() + 1), basin, {system.size(), {basin.minimum}}});
     }
   }
   const double first = states[0].basin.free_energy;
@@ -173,7 +186,8 @@ inline std::vector<State> find_states(const Surface& surface, const st::System<>
 }
 
 /// The lowest few saddles between each two states, without those that next to nothing crosses.
-inline std::vector<st::Saddle<>> main_saddles(const st::System<>& system, const std::vector<st::Selection>& cores,
+inline std::vector<st::Saddle<>> main_saddles(const st::System<>& system,
+                                              const std::vector<st::Selection>& cores,
                                               double min_depth) {
   constexpr std::size_t most_per_pair = 4;
   constexpr double negligible = 5;  // kT above the lowest
@@ -182,14 +196,16 @@ inline std::vector<st::Saddle<>> main_saddles(const st::System<>& system, const 
   for (const st::Saddle<>& saddle : st::saddles(system, cores, min_depth)) {
     std::vector<double>& of_pair = barriers[{saddle.from, saddle.to}];
     of_pair.push_back(saddle.forward_barrier);
-    if (of_pair.size() <= most_per_pair && of_pair.back() - of_pair[0] < negligible) kept.push_back(saddle);
+    if (of_pair.size() <= most_per_pair && of_pair.back() - of_pair[0] < negligible)
+      kept.push_back(saddle);
   }
   return kept;
 }
 
 inline int place_of(const std::vector<State>& states, const std::string& name) {
   const auto found = std::ranges::find(states, name, &State::name);
-  if (found == states.end()) refuse("none of the ", states.size(), " states is named \"", name, '"');
+  if (found == states.end())
+    refuse("none of the ", states.size(), " states is named \"", name, '"');
   return static_cast<int>(found - states.begin());
 }
 

@@ -93,8 +93,12 @@ inline st::Landscape<2> mueller_brown(double kT) {
     return term(-200, -1, 0, -10, 1, 0) + term(-100, -1, 0, -10, 0, 0.5) +
            term(-170, -6.5, 11, -6.5, -0.5, 1.5) + term(15, 0.7, 0.6, 0.7, -1, 1);
   });
-  return {.grid = grid, .potential = potential, .axis_names = {"x", "y"},
-          .value_name = "Müller-Brown", .format = "formula", .kT = kT};
+  return {.grid = grid,
+          .potential = potential,
+          .axis_names = {"x", "y"},
+          .value_name = "Müller-Brown",
+          .format = "formula",
+          .kT = kT};
 }
 
 /// Gives each axis the unit of the options, else that of the header, else that of its period.
@@ -103,10 +107,12 @@ inline void set_axis_units(Surface& surface, const Options& options) {
   for (int a = 0; a < surface.dimension(); ++a) {
     Coordinate& x = surface.coordinates[a];
     if (!given.empty()) {
-      const std::string unit =
-          unit_of(given[a], "--axis-unit", "nm, A, rad or deg", st::Measure::length, st::Measure::angle).name;
+      const std::string unit = unit_of(given[a], "--axis-unit", "nm, A, rad or deg",
+                                       st::Measure::length, st::Measure::angle)
+                                   .name;
       if (!x.unit.empty() && x.unit != unit) {
-        surface.warn(message("the header has ", x.name, " in ", x.unit, ", but --axis-unit says ", unit));
+        surface.warn(
+            message("the header has ", x.name, " in ", x.unit, ", but --axis-unit says ", unit));
       }
       x.unit = unit;
     }
@@ -153,8 +159,8 @@ Surface surface_of(const st::Landscape<Dim>& landscape, const Options& options) 
 
 /// Values of another file on the grid of the surface.
 template <int Dim>
-st::Vector<> on_grid(const st::Grid<Dim>& from, const st::Vector<>& values,
-                     const st::Grid<Dim>& to, const std::string& file) try {
+st::Vector<> on_grid(const st::Grid<Dim>& from, const st::Vector<>& values, const st::Grid<Dim>& to,
+                     const std::string& file) try {
   return st::resample(from, values, to);
 } catch (const st::InputError& error) {
   refuse(file, ": ", error.what());

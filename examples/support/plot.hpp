@@ -24,24 +24,28 @@ inline std::string quoted(const std::string& text, const char* escape = "''") {
 /// formats are "pdf" and "svg". A picture that fails leaves the old one whole.
 inline void plot(const std::string& name, int width, int height, const std::string& commands,
                  const std::vector<std::string>& formats = {"png"}) {
-  const std::string path = (std::filesystem::path(".") / name).string();  // never an option or a pipe
+  const std::string path =
+      (std::filesystem::path(".") / name).string();  // never an option or a pipe
   std::ostringstream head;
   head << "# For another format: gnuplot -e \"format='pdf'\" FILE\n"
        << "if (!exists('format')) { format = 'png' }\nif (!exists('ending')) { ending = '' }\n"
        << "set encoding utf8\n"
-       << "if (format eq 'png') { set terminal pngcairo size " << width << ',' << height << " noenhanced }\n"
+       << "if (format eq 'png') { set terminal pngcairo size " << width << ',' << height
+       << " noenhanced }\n"
        << "if (format eq 'svg') { set terminal svg size " << width << ',' << height
        << " noenhanced font 'sans-serif,15' background 'white' }\n"
-       << "if (format eq 'pdf') { set terminal pdfcairo size " << width / 150.0 << ',' << height / 150.0
-       << " noenhanced font ',11' linewidth 0.6 pointscale 0.5 }\n"
-       << "set output " << quoted(path + '.') << " . format . ending\nset datafile separator comma\n";
+       << "if (format eq 'pdf') { set terminal pdfcairo size " << width / 150.0 << ','
+       << height / 150.0 << " noenhanced font ',11' linewidth 0.6 pointscale 0.5 }\n"
+       << "set output " << quoted(path + '.')
+       << " . format . ending\nset datafile separator comma\n";
   stolarsky::detail::OutputFile script(path + ".gp");
   script.write(head.str() + commands);
   script.commit();
   std::string written;
   for (const std::string& format : formats) {
     std::ostringstream command;
-    command << "gnuplot -e \"format='" << format << "'; ending='.part'\" " << quoted(path + ".gp", "'\\''");
+    command << "gnuplot -e \"format='" << format << "'; ending='.part'\" "
+            << quoted(path + ".gp", "'\\''");
     const std::string picture = std::string(path).append(".").append(format);
     std::cout.flush();
     // gnuplot warns of every image with gaps, so it gets to speak only if it fails.

@@ -1,41 +1,8 @@
-#include <io/files.hpp>
-#include <numbers>
-#include <stolarsky/io/landscape.hpp>
+#include <io/landscapes.hpp>
 
 namespace landscape_tests {
 
-using std::numbers::pi;
-using testing::replaced;
-using testing::says;
-using Numbers = std::vector<double>;
-constexpr double inf = std::numeric_limits<double>::infinity();
-
-template <int Dim = 1>
-st::Landscape<Dim> read(const std::string& text, const st::LandscapeOptions& options = {}) {
-  const testing::Folder folder;
-  return st::read_landscape<Dim>(folder.file("f.dat", text), options);
-}
-
-template <int Dim = 1>
-std::string refusal(const std::string& text, const st::LandscapeOptions& options = {}) {
-  return testing::thrown<st::FileError>([&] { read<Dim>(text, options); });
-}
-
-int dimension(const std::string& text) {
-  const testing::Folder folder;
-  return st::landscape_dimension(folder.file("f.dat", text));
-}
-
-template <int Dim>
-Numbers potential(const st::Landscape<Dim>& landscape) {
-  return {landscape.potential.begin(), landscape.potential.end()};
-}
-
-Numbers points(const st::Axis<>& axis) {
-  Numbers result;
-  for (st::Index i = 0; i < axis.size(); ++i) result.push_back(axis.point(i));
-  return result;
-}
+using namespace testing::landscapes;
 
 const std::string ring =
     "#! FIELDS phi fes der\n#! SET min_phi -pi\n#! SET max_phi pi\n#! SET nbins_phi 4\n"
