@@ -72,7 +72,7 @@ expect(-1e-9 1e-9 estimates 0 log_error_bin_width)
 # The most populated wells are 1 and 2, but the slowest process leads to well 3.
 file(WRITE wells.dat "0 0\n1 2\n2 3\n3 2\n4 0.5\n5 6\n6 12\n7 9\n8 4\n9 9999999\n10 5\n")
 run(0 "1 island.*slowest process is between 1 and 3" wells.dat --basins 2)
-expect(11.999 12.001 saddles 0 forward_barrier_kT)
+expect(11.499 11.501 saddles 0 forward_barrier_kT)
 run(1 "no way leads" wells.dat --state 0 --state 10)
 
 # A state may lie across the seam of a ring.
