@@ -43,3 +43,6 @@ target_compile_definitions(benchmark_compile PRIVATE COMPILER="${CMAKE_CXX_COMPI
   COMPILED_LIBRARY="$<TARGET_FILE:stolarsky_compiled>"
   INCLUDE_PATH="$<JOIN:$<TARGET_PROPERTY:stolarsky,INTERFACE_INCLUDE_DIRECTORIES>,:>")
 add_dependencies(benchmark_compile stolarsky_compiled)
+if(TARGET benchmark_kinetics AND TARGET example_kinetics)
+  add_dependencies(benchmark_kinetics example_kinetics)
+endif()
