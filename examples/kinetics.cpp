@@ -3,6 +3,7 @@
 // manual.
 
 #include <kinetics/diffusion.hpp>
+#include <kinetics/doubts.hpp>
 #include <kinetics/figures.hpp>
 #include <kinetics/files.hpp>
 #include <kinetics/report.hpp>
@@ -63,11 +64,10 @@ void find_kinetics(const st::Grid<Dim>& grid, const st::System<>& system, const 
 }
 
 template <int Dim>
-void study(Surface surface, const Options& options) {
+void study(Surface surface, const Options& options) try {
   set_diffusion<Dim>(surface, options);
   const st::Grid<Dim> grid = surface.grid<Dim>();
   drop_islands(surface, st::assemble(grid, surface.problem<Dim>()), options);
-  question_bulk(surface, options);
   print_surface(surface, options);
   const std::size_t printed = print_warnings(surface, 0);
 
@@ -80,6 +80,7 @@ void study(Surface surface, const Options& options) {
   const st::System<> system = st::assemble(grid, problem);
   Results results{find_states(surface, system, options)};
   results.all_states = results.states.size();
+  if (!options.states.empty()) question_contact(surface, system, results.states);
   const bool has_bulk = options.permeability || options.binding;
   if (!has_bulk) {
     find_kinetics(grid, system, options, results, progress);
@@ -94,6 +95,7 @@ void study(Surface surface, const Options& options) {
   } else if (has_bulk) {
     results.estimates =
         estimates<Dim>(surface, options.binding ? results.states : std::vector<State>(), options);
+    question_bulk(surface, results.estimates[0].bulk, options);
   }
   for (const st::Finding& finding : st::diagnose(grid, problem, st::solve(system).density)) {
     warn_of(finding, surface, options);
@@ -104,6 +106,13 @@ void study(Surface surface, const Options& options) {
   print_warnings(surface, printed);
   write_files(surface, results, options);
   Figure(surface, results).draw(options.output);
+} catch (const st::SolveError& error) {
+  constexpr double too_high = 600;  // kT, near the range of double
+  if (surface.span() < too_high) throw;
+  const std::string cause = error.what();
+  refuse("the landscape spans ", surface.span(),
+         " kT; check its unit and the temperature. The solver says: ",
+         cause.substr(0, cause.find_first_of(".;")));
 }
 
 }  // namespace
@@ -111,7 +120,7 @@ void study(Surface surface, const Options& options) {
 int main(int argc, char** argv) try {
   const Options options = parse_options(argc, argv);
   if (options.files.empty()) {
-    study<2>(surface_of(mueller_brown(options.kT.value_or(8)), options), options);
+    study<2>(surface_of(cropped(mueller_brown(options.kT.value_or(8)), options), options), options);
     return 0;
   }
   switch (const int dimension =

@@ -2,7 +2,7 @@
 
 // The diffusion coefficient of each axis, from a number, a column or a file, in consistent units.
 
-#include <kinetics/surface.hpp>
+#include <kinetics/input.hpp>
 
 namespace kinetics {
 
@@ -30,7 +30,19 @@ GivenDiffusion tabulated_diffusion(Surface& surface, int a, const std::string& f
   const auto read = [&]<int Axes>(const st::Grid<Axes>& grid, int first_axis) {
     const auto table = st::read_field<Axes>(file, reading);
     for (const std::string& warning : table.warnings) surface.warn(with_flags(warning));
+    using namespace st::detail::landscape;
+    if (!reading.values.is_given() && meaning_of(table.value_name) == Meaning::energy) {
+      refuse(table.value_name, " of ", file,
+             " is an energy; name the column of D by --diffusion-column");
+    }
+    const auto length = [](const st::Axis<>& axis) {
+      return axis.edge(axis.size()) - axis.edge(0);
+    };
     for (int b = 0; b < Axes; ++b) {
+      if (length(table.grid.axis(b)) > 5 * length(grid.axis(b))) {
+        surface.warn(message(file, " covers far more of ", surface.coordinates[first_axis + b].name,
+                             " than the landscape does; check that both have it in the same unit"));
+      }
       require_unit(surface.coordinates[first_axis + b], table.axis_units[b], file);
     }
     return GivenDiffusion{on_grid(table.grid, table.values, grid, file), table.value_unit,

@@ -4,7 +4,6 @@
 // binding.
 
 #include <kinetics/states.hpp>
-#include <stolarsky/analysis/diagnosis.hpp>
 #include <stolarsky/dynamics/binding.hpp>
 #include <stolarsky/dynamics/permeability.hpp>
 
@@ -14,6 +13,7 @@ struct Estimate {
   std::string name, symbol, unit;
   st::Sensitivity<> result;
   double factor = 1;  // from the units of the surface to `unit`
+  double bulk = NAN;  // the level that it refers to, in kT
   // Errors of its logarithm.
   std::optional<st::PropagatedError<>> of_bins{};
   double of_replicas = NAN;
@@ -47,11 +47,15 @@ template <int Dim>
 std::vector<Estimate> permeability(const Surface& surface, const Options& options) {
   if (surface.coordinates[0].period() > 0)
     refuse("a permeability needs two ends; set --period to 0");
-  Estimate estimate{
-      "permeability", "P", "cm/s",
+  const auto result =
       st::permeability(surface.grid<Dim>(), surface.problem<Dim>(),
-                       {.bulk = bulk_level(surface, options), .mirrored = options.half}),
-      100 * in_si(surface.coordinates[0].unit) / in_si(surface.time_unit)};
+                       {.bulk = bulk_level(surface, options), .mirrored = options.half});
+  Estimate estimate{"permeability",
+                    "P",
+                    "cm/s",
+                    {result.value, result.potential, result.log_diffusion},
+                    100 * in_si(surface.coordinates[0].unit) / in_si(surface.time_unit),
+                    result.bulk};
   if (std::isnan(estimate.factor)) {
     estimate.factor = 1;
     estimate.unit = length_unit(surface) + " per " +
@@ -71,16 +75,17 @@ std::vector<Estimate> binding(Surface& surface, const st::Selection& bound,
   const auto rates = st::binding_rates(surface.grid<Dim>(), surface.problem<Dim>(), bound,
                                        {.bulk = bulk_level(surface, options)});
   if (rates.open_fraction < 0.99) {
-    surface.warn(message("the edge of the map can be reached in only ",
-                         rounded(100 * rates.open_fraction),
-                         "% of all directions, and the others count as closed"));
+    surface.warn(
+        message("the edge of the map is like the bulk in only ", rounded(100 * rates.open_fraction),
+                "% of all directions; in the others it is unsampled, or far higher or lower"));
   }
   const double molar = 1000 * st::avogadro * std::pow(in_si(surface.coordinates[0].unit), 3);
   const double on_factor = molar / in_si(surface.time_unit);
   const std::string volume = length_unit(surface) + "³";
   const std::string time = surface.time_unit.empty() ? "time unit" : surface.time_unit;
-  return {std::isnan(on_factor) ? Estimate{"k_on", "k_on", volume + " per " + time, rates.on}
-                                : Estimate{"k_on", "k_on", "1/(M s)", rates.on, on_factor},
+  return {std::isnan(on_factor)
+              ? Estimate{"k_on", "k_on", volume + " per " + time, rates.on, 1, rates.bulk}
+              : Estimate{"k_on", "k_on", "1/(M s)", rates.on, on_factor, rates.bulk},
           {"k_off", "k_off", per_time(surface), rates.off},
           std::isnan(molar) ? Estimate{"K_a", "K_a", volume, rates.constant}
                             : Estimate{"K_a", "K_a", "1/M", rates.constant, molar}};
@@ -134,6 +139,8 @@ std::vector<Estimate> coarse_values(const Surface& surface, std::vector<State> s
     return values_on<Dim>(coarse, states, options);
   } catch (const st::InputError&) {
     return {};
+  } catch (const st::SolveError&) {
+    return {};
   }
 }
 
@@ -165,55 +172,6 @@ std::vector<Estimate> estimates(Surface& surface, const std::vector<State>& stat
         "guess");
   }
   return result;
-}
-
-/// Puts a finding of `diagnose` in the terms of a landscape.
-inline void warn_of(const st::Finding& finding, Surface& surface, const Options& options) {
-  const std::string place = surface.place(finding.cell);
-  if (finding.kind == st::FindingKind::thin_feature) {
-    surface.warn("the well at " + place +
-                 " is no wider than a bin, so its population and its rates are unsure");
-  } else if (finding.kind != st::FindingKind::mass_at_wall) {
-    surface.warn(finding.message);
-  } else if (!options.permeability && !options.binding && !options.radial) {
-    surface.warn("the landscape is still populated at its edge, at " + place +
-                 ", which is taken as a reflecting wall");
-  }
-}
-
-/// Warns if the ends of a profile do not look like the bulk that a permeability or binding assumes.
-inline void question_bulk(Surface& surface, const Options& options) {
-  const st::Axis<>& axis = surface.coordinates[0].axis;
-  const auto level = [&](double from, double to) {  // the free energy per bin of a stretch
-    const double lowest = surface.potential.minCoeff();
-    double sum = 0;
-    double count = 0;
-    for (Index i = 0; i < surface.potential.size(); ++i) {
-      if (surface.point(i, 0) < from || surface.point(i, 0) > to) continue;
-      sum += std::exp(lowest - surface.potential[i]);
-      ++count;
-    }
-    return -std::log(sum / count);
-  };
-  const double first = axis.point(0);
-  const double last = axis.point(axis.size() - 1);
-  if (options.permeability && !options.half) {
-    const double step = std::abs(level(first, first) - level(last, last));
-    if (step > 1 && !options.bulk) {
-      surface.warn(message(
-          "the ends of the profile differ by ", rounded(step), " kT, and their mean is taken ",
-          "as the bulk; give --bulk, or --half if one end is the membrane's middle"));
-    } else if (first * last == 0) {
-      surface.warn("the profile ends at zero; give --half if that is the membrane's middle");
-    }
-  } else if (options.binding && surface.dimension() == 1 && !options.bulk) {
-    const double rise = level(0.9 * last, last) - level(0.7 * last, 0.8 * last);
-    if (!(std::abs(rise) > 0.2)) return;
-    surface.warn(message(
-        "the profile still changes by ", rounded(rise), " kT over its last quarter, and its ",
-        "end is taken as the bulk; a Jacobian would give -0.47 kT (see --jacobian), ",
-        "and a Coulomb tail needs --bulk"));
-  }
 }
 
 }  // namespace kinetics

@@ -69,12 +69,12 @@ class Figure {
       }
       out_ << x.axis.point(i) << ',' << surface_.kT * line.free_energy[i] << ','
            << surface_.kT * error << ',' << line.committor[i] << ',' << line.by_energy[i] << ','
-           << line.by_diffusion[i] << '\n';
+           << line.by_diffusion[i] << ',' << line.in_state[i] << '\n';
     }
     out_ << "END\n";
     write_marks(0, [&](Index i) { return surface_.kT * line.free_energy[i]; });
     const int rows = results_.estimates.empty() ? 1 : 2;
-    const double top = surface_.kT * std::max(highest(line.free_energy), 1e-3);
+    const double top = surface_.kT * top_of_curve(line.free_energy);
     out_ << "set multiplot layout " << rows << ",1; set lmargin 11; set rmargin 11; set key above\n"
          << "set xrange [" << x.axis.edge(0) << ':' << x.axis.edge(x.axis.size())
          << "]; set xlabel " << examples::quoted(x.label()) << "; set ylabel "
@@ -82,7 +82,8 @@ class Figure {
          << "]\n";
     if (results_.transition)
       out_ << "set y2label 'committor'; set y2range [-0.04:1.1]; set y2tics 0,0.25,1\n";
-    out_ << "plot ";
+    out_ << "plot $line using 1:($7 > 0 ? $2 : NaN) with lines linewidth 9 linecolor '#fddc8a' "
+            "title 'state', ";
     if (has_errors)
       out_ << "$line using 1:($2-$3):($2+$3) with filledcurves fillcolor '#c8c8c8' title 'standard "
               "error', ";
@@ -146,6 +147,10 @@ class Figure {
     out_ << "$contours << END\n";
     for (int k = 1; k * step <= top; ++k) write_contour(out_, pixels, energy, k * step);
     out_ << "END\n";
+    out_ << "$outlines << END\n";
+    write_contour(out_, pixels, st::resample(grid, plane.in_state, pixels), 0.5);
+    out_ << "END\n";
+    has_outlines_ = plane.in_state.minCoeff() == 0;
     has_contours_ = highest(energy) > step;
     const std::string hidden = in_space ? surface_.coordinates[3 - x - y].name : "";
     add_map(pixels, energy, energy_label_ + (in_space ? ", integrated over " + hidden : ""), 0, top,
@@ -159,9 +164,12 @@ class Figure {
     // Each sign has its own scale, or a narrow well would hide a broad barrier.
     const double most = std::max(highest(plane.by_energy), 1e-9);
     const double least = std::min(-highest(-plane.by_energy), -1e-9);
-    add_map(pixels, smoothed(grid, plane.by_energy, pixels),
-            derivative_ + "(F/kT) per bin" + (in_space ? ", summed over " + hidden : ""), least,
-            most, message(least, " '#542788', 0 '#ffffff', ", most, " '#b35806'"));
+    const st::Vector<> slopes = smoothed(grid, plane.by_energy, pixels);
+    out_ << "set cbtics ('" << rounded(least) << "' -1, '0' 0, '" << rounded(most) << "' 1)\n";
+    add_map(pixels, (slopes.array() > 0).select(slopes / most, slopes / -least),
+            derivative_ + "(F/kT) per bin" + (in_space ? ", summed over " + hidden : ""), -1, 1,
+            "0 '#542788', 1 '#ffffff', 2 '#b35806'");
+    out_ << "set cbtics autofreq\n";
     if (in_space) return;
     add_map(pixels, smoothed(grid, plane.by_diffusion, pixels), derivative_ + " ln D per bin", 0,
             highest(plane.by_diffusion), "0 '#ffffff', 1 '#7fbf7b', 2 '#00441b'");
@@ -189,6 +197,7 @@ class Figure {
             "fillstyle solid noborder\n"
          << "plot $image nonuniform matrix with image";
     if (has_contours_) out_ << ", $contours with lines linewidth 0.6 linecolor '#505050'";
+    if (has_outlines_) out_ << ", $outlines with lines linewidth 1.5 linecolor '#e7298a'";
     if (results_.transition) out_ << ", $path with lines linewidth 2 linecolor 'black'";
     if (!results_.saddles.empty()) {
       out_ << ", $saddles with points pointtype 13 pointsize 1.2 linecolor 'white'"
@@ -199,6 +208,16 @@ class Figure {
 
   static double highest(const st::Vector<>& values) {
     return values.array().isNaN().select(-infinity, values).maxCoeff();
+  }
+
+  // The whole curve is shown, unless a repulsive wall would flatten all else.
+  double top_of_curve(const st::Vector<>& free_energy) const {
+    constexpr double wall = 100;  // kT
+    double level = std::fmin(free_energy[0], free_energy[free_energy.size() - 1]);
+    if (!(level < wall)) level = 0;
+    for (const auto& saddle : results_.saddles) level = std::max(level, free_energy[saddle.cell]);
+    const double top = std::max(highest(free_energy), 1e-3);
+    return top > 2 * level + wall ? 2 * level + 10 : top;
   }
 
   // Where the colours end, in kT: well above the saddles, but below walls that would drown them.
@@ -223,7 +242,7 @@ class Figure {
   const Results& results_;
   std::ostringstream out_;
   std::string energy_label_, committor_label_, derivative_;
-  bool has_contours_ = false;
+  bool has_contours_ = false, has_outlines_ = false;
 };
 
 }  // namespace kinetics

@@ -30,7 +30,8 @@ inline std::vector<Table> tables_of(const Surface& surface, const Results& resul
     states.rows.push_back(with_place({{"name", title},
                                       {"free_energy_kT", basin.free_energy},
                                       {"population", basin.population},
-                                      {"depth_kT", basin.depth}},
+                                      {"depth_kT", basin.depth},
+                                      {"bins", double(basin.core.size())}},
                                      surface, basin.minimum));
   }
   Table saddles{"saddles"};
@@ -63,7 +64,8 @@ inline std::vector<Table> tables_of(const Surface& surface, const Results& resul
                               {"log_error_correlated", of_bins.correlated},
                               {"log_error_replicas", estimate.of_replicas},
                               {"log_error_bin_width", estimate.of_bin_width},
-                              {"share_without_error", of_bins.uncovered}});
+                              {"share_without_error", of_bins.uncovered},
+                              {"bulk_kT", results.estimates[0].bulk}});
   }
   Table pathway{"pathway"};
   if (const auto& transition = results.transition) {
@@ -133,6 +135,7 @@ inline void write_json(const Surface& surface, std::vector<Table> tables, const 
       text += message(text.back() == '[' ? "\n    " : ",\n    ", to_text(item));
     text += list.empty() ? "]" : "\n  ]";
   };
+  append_list("arguments", options.arguments, json);
   append_list("files", options.files, json);
   append_list("warnings", surface.warnings, json);
   for (const Table& table : tables) {
@@ -168,6 +171,11 @@ inline void write_bins(const std::string& path, const Surface& surface, const Re
   }
   values = surface.potential.array() - surface.potential.minCoeff();
   columns.emplace_back("free_energy_kT", values);
+  values.setZero();
+  for (std::size_t k = 0; k < results.states.size(); ++k) {
+    for (const Index cell : results.states[k].basin.core) values[cell] = double(k + 1);
+  }
+  columns.emplace_back("state", values);
   if (surface.uncertainty.size() > 0) columns.emplace_back("uncertainty_kT", surface.uncertainty);
   if (results.transition) {
     values = surface.potential.array().isInf().select(NAN, results.transition->committor);
@@ -188,8 +196,12 @@ inline void write_files(const Surface& surface, const Results& results, const Op
   write_bins(options.output + "_bins.csv", surface, results);
   std::string names = "bins";
   for (const Table& table : tables) {
-    if (table.rows.empty()) continue;
-    write_table(options.output + '_' + table.name + ".csv", table);
+    const std::string path = options.output + '_' + table.name + ".csv";
+    if (table.rows.empty()) {
+      std::filesystem::remove(path);  // or that of an earlier run would pass for this one's
+      continue;
+    }
+    write_table(path, table);
     names += ',' + table.name;
   }
   std::cout << "\nWrote " << options.output << ".json and " << options.output << "_{" << names

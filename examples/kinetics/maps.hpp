@@ -12,6 +12,7 @@ struct Projection {
   st::Vector<> committor;    // its Boltzmann mean
   // The derivatives of ln Q for a bin of the mean size, which do not show the sizes of the bins.
   st::Vector<> by_energy, by_diffusion;
+  st::Vector<> in_state;  // 1 where a state lies, and otherwise 0
 };
 
 inline Projection project(const Surface& surface, const Results& results,
@@ -27,7 +28,10 @@ inline Projection project(const Surface& surface, const Results& results,
     lowest[slot(i)] = std::min(lowest[slot(i)], surface.potential[i]);
   }
   st::Vector<> weight = st::Vector<>::Zero(size);
-  Projection plane{weight, weight, weight, weight};
+  Projection plane{weight, weight, weight, weight, weight};
+  for (const State& state : results.states) {
+    for (const Index cell : state.basin.core) plane.in_state[slot(cell)] = 1;
+  }
   for (Index i = 0; i < surface.potential.size(); ++i) {
     if (std::isinf(surface.potential[i])) continue;
     double share = std::exp(lowest[slot(i)] - surface.potential[i]);

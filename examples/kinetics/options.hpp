@@ -16,10 +16,10 @@ using st::detail::message;
 using Texts = std::vector<std::string>;
 
 struct Options {
-  Texts files;
+  Texts arguments, files;
   std::optional<double> temperature, kT, cutoff, bias_factor, bulk;
   std::string energy_unit, time_unit, diffusion_unit;
-  Texts axis_units, periods, coordinates, matrix, diffusion, diffusion_columns, states;
+  Texts axis_units, periods, coordinates, matrix, diffusion, diffusion_columns, states, ranges;
   std::string values, uncertainties, from, to;
   std::optional<int> data_set;
   bool density = false, bias = false, matrix_edges = false, allow_missing_rows = false;
@@ -70,6 +70,20 @@ inline Texts per_axis(const Texts& given, int dimension, const char* flag) {
 inline double number(const std::string& text, const char* flag) {
   if (const auto value = st::detail::number_with_pi(text)) return *value;
   refuse(flag, " needs a number, such as 1.5 or 2pi, not \"", text, '"');
+}
+
+/// The ends of a range "A:B" on an axis, of which either may be left out. "A" is one point.
+inline std::pair<double, double> ends_of_range(const std::string& range, const st::Axis<>& axis,
+                                               const char* flag) {
+  const Texts ends = split(range, ':');
+  if (ends.size() > 2) refuse(flag, " needs ranges such as -1:0.5, not \"", range, '"');
+  const double low = ends[0].empty() ? axis.edge(0) : number(ends[0], flag);
+  const double high = ends.back().empty() ? axis.edge(axis.size()) : number(ends.back(), flag);
+  if (high < low && axis.kind() != st::AxisKind::periodic && !ends[0].empty() &&
+      !ends.back().empty()) {
+    refuse("the range ", range, " of ", flag, " runs backwards, on an axis without a period");
+  }
+  return {low, high};
 }
 
 inline st::Column column(const std::string& text) {
@@ -176,6 +190,7 @@ inline Options parse_options(int argc, char** argv) {
        {"--bias", o.bias, "the values are a bias of metadynamics"},
        {"--bias-factor X", o.bias_factor, "that of a well-tempered bias"},
        {"--cutoff E", o.cutoff, "leave out the bins of this energy or more"},
+       {"--range A:B", o.ranges, "keep only this part of an axis"},
        {"--data-set N", o.data_set, "which of several in the file; -1 is the last"},
        {"--allow-missing-rows", o.allow_missing_rows, "leave out the bins that have no row"},
        {"--matrix A:B", o.matrix, "the file is a matrix: the ranges down its rows and along them"},
@@ -193,12 +208,13 @@ inline Options parse_options(int argc, char** argv) {
        {"--from STATE", o.from, "the start of the transition to examine; else the slowest"},
        {"--to STATE", o.to, "its end"},
        {"--permeability", o.permeability, "find that of a membrane across the first axis"},
-       {"--half", o.half, "the profile is half of a symmetric membrane"},
+       {"--half", o.half, "the profile is half of a symmetric membrane, whose middle is at 0"},
        {"--binding", o.binding, "find k_on and k_off of a radial profile or a map in space"},
-       {"--bulk E", o.bulk, "the energy in the bulk; else that at the ends"},
+       {"--bulk E", o.bulk, "the energy in the bulk; else that of the outer tenth"},
        {"--radial", o.radial, "the axis is a distance in space, with volumes of 4 pi r^2 dr"},
        {"--jacobian", o.jacobian, "the energies include -2 kT ln r, which is then taken off"},
        {"--output NAME", o.output, "how the names of the files written begin"}});
+  o.arguments.assign(argv + 1, argv + argc);
   check(o);
   return o;
 }

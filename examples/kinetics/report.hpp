@@ -35,8 +35,6 @@ inline void print_surface(const Surface& surface, const Options& options) {
     row("", "D = " + x.diffusion);
   }
   const auto reachable = surface.potential.array().isFinite();
-  const double span =
-      reachable.select(surface.potential, -infinity).maxCoeff() - surface.potential.minCoeff();
   const std::string unit = surface.energy_unit.empty() ? "in the file's unit" : surface.energy_unit;
   row("Energy",
       message(options.density ? "-kT ln of the values; "
@@ -45,7 +43,7 @@ inline void print_surface(const Surface& surface, const Options& options) {
               options.jacobian ? "without -2 kT ln r; " : "",
               unit == "kT" && surface.kT == 1 ? "in kT" : message("kT = ", surface.kT, ' ', unit),
               surface.temperature ? message(" at ", *surface.temperature, " K") : "", "; it spans ",
-              span, " kT"));
+              surface.span(), " kT"));
   const Index left_out = surface.potential.size() - reachable.count();
   row("Bins",
       message(surface.potential.size(), ", of which ", left_out > 0 ? message(left_out) : "none",
@@ -65,7 +63,7 @@ inline void print_states(const Surface& surface, const Results& results, const O
     std::printf("\n%zu basin%s at least %g kT deep.", results.all_states,
                 results.all_states == 1 ? "" : "s", options.min_depth);
     if (results.states.size() < results.all_states)
-      std::printf(" %zu are shown; see --basins.", results.states.size());
+      std::printf(" Shown: %zu; see --basins.", results.states.size());
   }
   const bool has_unit = !surface.energy_unit.empty() && surface.energy_unit != "kT";
   std::printf("\n%6s  free energy / kT %14s  population  depth / kT  minimum\n",
@@ -120,6 +118,8 @@ inline void print_estimate(const Estimate& estimate) {
                 100 * estimate.of_bins->uncovered);
   }
   if (std::isnan(estimate.of_bin_width)) return;
+  if (std::abs(estimate.of_bin_width) < 1e-4)
+    return void(std::puts("    The bin width changes it by less than 0.01%."));
   std::printf("    The bin width makes it about %g%% too %s.\n",
               rounded(100 * std::abs(std::expm1(estimate.of_bin_width))),
               estimate.of_bin_width > 0 ? "high" : "low");
@@ -158,6 +158,16 @@ inline void print_results(const Surface& surface, const Results& results, const 
     if (top != transition->pathway.end())
       std::printf(" Its path of greatest flux peaks at %s.", surface.place(*top).c_str());
     std::printf("\nBy all routes together:");
+  }
+  if (const double bulk = results.estimates[0].bulk; !std::isnan(bulk)) {
+    std::printf("\nThe bulk is at %.4g %s, %s.%s", bulk * surface.kT,
+                surface.energy_unit.empty() ? "in the file's unit" : surface.energy_unit.c_str(),
+                options.bulk               ? "as given"
+                : options.half             ? "from the tenth of the profile farthest from zero"
+                : options.permeability     ? "from a tenth of the profile at each end"
+                : surface.dimension() == 1 ? "from the outer tenth of the profile"
+                                           : "from the walls of the map",
+                options.half ? " The membrane is mirrored at zero." : "");
   }
   std::printf("\n");
   for (const Estimate& estimate : results.estimates) print_estimate(estimate);

@@ -16,12 +16,9 @@ struct State {
 
 /// The points of an axis in a range "A:B", of which either end may be left out, or nearest to "A".
 inline std::vector<bool> points_in(const Coordinate& x, const std::string& range) {
-  const Texts ends = split(range, ':');
-  if (ends.size() > 2) refuse("--state needs ranges such as -1:0.5, not \"", range, '"');
   const st::Axis<>& axis = x.axis;
-  const bool is_point = ends.size() == 1 && !range.empty();
-  const double low = ends[0].empty() ? axis.edge(0) : number(ends[0], "--state");
-  const double high = ends.back().empty() ? axis.edge(axis.size()) : number(ends.back(), "--state");
+  const bool is_point = !range.empty() && range.find(':') == std::string::npos;
+  const auto [low, high] = ends_of_range(range, axis, "--state");
   const double slack = 1e-6 * axis.step(0);
   const auto ahead = [&](double from, double to) {  // once round a ring at most
     const double way = to - from + slack;
@@ -183,6 +180,22 @@ inline std::vector<State> find_states(const Surface& surface, const st::System<>
   const double first = states[0].basin.free_energy;
   for (State& state : states) state.basin.free_energy -= first;
   return states;
+}
+
+/// Warns of states that the user has put side by side.
+inline void question_contact(Surface& surface, const st::System<>& system,
+                             const std::vector<State>& states) {
+  std::vector<const State*> owner(system.size());
+  for (const State& state : states) {
+    for (const Index cell : state.basin.core) owner[cell] = &state;
+  }
+  system.network().for_each_link([&](Index /*link*/, Index from, Index to) {
+    if (owner[from] == nullptr || owner[to] == nullptr || owner[from] == owner[to]) return;
+    const auto [a, b] = std::minmax(owner[from], owner[to]);
+    surface.warn(message("the states ", a->name, " and ", b->name,
+                         " touch, so their rates count every ",
+                         "recrossing and depend on the bin width; leave a gap between them"));
+  });
 }
 
 /// The lowest few saddles between each two states, without those that next to nothing crosses.

@@ -80,7 +80,7 @@ TEST_CASE("The saddles of a rough landscape give the depths of its basins") {
 
 TEST_CASE("The permeability is that of the solubility-diffusion model") {
   const auto energy = [](double z) {
-    return 7 + 30 * std::exp(-z * z) - 12 * std::exp(-z * z / 3);
+    return 7 + 30 * std::exp(-z * z) - 12 * std::exp(-z * z / 2);
   };
   const auto diffusion = [](double z) { return 0.5 - 0.4 * std::exp(-z * z / 4); };
   const double exact =
@@ -91,13 +91,26 @@ TEST_CASE("The permeability is that of the solubility-diffusion model") {
     return relative_error(st::permeability(st::grid(st::nodes(-9.0, 9.0, points)), problem).value,
                           exact);
   };
-  CHECK(relative_error(error(3601), 0.005 * 0.005 * 52 / 12) < 0.05);  // h² |V''| / 12 at the top
+  CHECK(relative_error(error(3601), 0.005 * 0.005 * 48 / 12) < 0.05);  // h² |V''| / 12 at the top
   CHECK(error(1801) / error(3601) > 3.9);
   const double whole = st::permeability(st::grid(st::nodes(-9.0, 9.0, 181)), problem).value;
   const auto half = st::grid(st::nodes(-9.0, 0.0, 91));
   CHECK(relative_error(st::permeability(half, problem, {.mirrored = true}).value, whole) < 1e-12);
   CHECK(relative_error(st::permeability(half, problem, {.bulk = energy(9)}).value, 2 * whole) <
         1e-12);
+
+  // The points of a histogram leave out the very middle.
+  const double binned = st::permeability(st::grid(st::nodes(-8.95, 8.95, 180)), problem).value;
+  CHECK(
+      relative_error(
+          st::permeability(st::grid(st::nodes(0.05, 8.95, 90)), problem, {.mirrored = true}).value,
+          binned) < 1e-8);
+  CHECK_THAT(thrown([&] {
+               st::permeability(st::grid(st::nodes(-9.0, 9.0, 9)), problem, {.mirrored = true});
+             }),
+             says("its middle"));
+  const st::Problem<1> shut{.potential = [](auto x) { return 800 * std::exp(-x[0] * x[0]); }};
+  CHECK_THAT(thrown<st::SolveError>([&] { st::permeability(half, shut); }), says("nothing passes"));
 
   // An orientation that is the same at every depth changes nothing.
   const st::Problem<2> turning{.potential = [&](auto x) { return energy(x[1]) + std::cos(x[0]); },
@@ -134,6 +147,15 @@ TEST_CASE("Binding follows Smoluchowski's and Debye's formulas") {
                         st::select(box, [](auto x) { return x.norm() < 0.5; }));
   CHECK(relative_error(rates.on.value, debye) < 0.03);
   CHECK(relative_error(rates.open_fraction, 1.0) < 1e-12);
+
+  // A membrane on one side is no part of the bulk, and only shields the site.
+  const st::Problem<3> shielded{
+      .potential = [&](auto x) { return x[2] < -1.7 ? 30 : well(x.norm()); }};
+  const auto less =
+      st::binding_rates(box, shielded, st::select(box, [](auto x) { return x.norm() < 0.5; }));
+  CHECK(std::abs(less.bulk) < 1e-4);
+  CHECK((less.on.value < rates.on.value && less.on.value > rates.on.value / 2 &&
+         less.open_fraction < 0.85));
 }
 
 TEST_CASE("The derivatives of permeability and binding match differences") {
@@ -146,17 +168,17 @@ TEST_CASE("The derivatives of permeability and binding match differences") {
     };
     return error_of(result({potential, diffusion}), potential, diffusion, value, 1e-5);
   };
-  const auto slab = st::grid(st::nodes(0.0, 2.0, 9));
+  const auto slab = st::grid(st::nodes(0.1, 2.0, 9));
   const auto ball = st::grid(st::Geometry::spherical, st::nodes(0.0, 2.0, 9));
   for (const std::optional<double> bulk : {std::optional<double>(), std::optional(0.4)}) {
     for (const bool mirrored : {false, true}) {
       CHECK(error([&](const st::Problem<1>& p) {
-              return st::permeability(slab, p, {0, bulk, mirrored});
+              return st::permeability(slab, p, {0, bulk, mirrored, 0.3});
             }) < 1e-8);
     }
     for (const auto part : {&st::Binding<>::on, &st::Binding<>::off, &st::Binding<>::constant}) {
       CHECK(error([&](const st::Problem<1>& p) {
-              return st::binding_rates(ball, p, {9, {1, 2}}, {bulk}).*part;
+              return st::binding_rates(ball, p, {9, {1, 2}}, {bulk, 0.3}).*part;
             }) < 1e-8);
     }
   }

@@ -144,6 +144,13 @@ TEST_CASE("Multigrid gives the sensitivities of elimination over a barrier") {
   CHECK((iterated.potential - direct.potential).cwiseAbs().sum() < 1e-5 * direct.value);
 }
 
+TEST_CASE("A current near equilibrium keeps its digits beside its derivatives") {
+  const st::Problem<1> problem{.source = 1e-18, .boundary = {{st::all_sides, st::dirichlet(1.0)}}};
+  CHECK(relative_error(
+            st::current_sensitivity(st::grid(st::cells(0.0, 1.0, 8)), problem, "xmin").value,
+            5e-19) < 1e-12);
+}
+
 TEST_CASE("A sensitivity refuses what it does not cover") {
   const auto grid = st::grid(st::cells(0.0, 1.0, 4));
   const auto of = [&](const st::Problem<1>& problem) {

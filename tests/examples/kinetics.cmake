@@ -44,14 +44,24 @@ expect(3.99999e7 4.00001e7 estimates 0 value)
 expect(2.49999e-8 2.50001e-8 rates 0 passage_time)
 run(0 "One state has no rates" flat.csv --temperature 300)
 
-# The permeability is D / L, with D from another grid. The ends hold all of the bulk's influence, so
-# the derivatives of ln P are 0.45 at each and -0.1 between them.
+# The permeability is D / L, with D from another grid. At each end the bulk is a half bin and a whole
+# one, so the derivatives of ln P are 1/6 - 0.05 and 1/3 - 0.1 there, and -0.1 in the seven others.
 file(WRITE diffusion.dat "-1 1e-5\n4 1e-5\n12 1e-5\n")
 run(0 "permeability = 1.0000e.01 cm/s" flat.csv --kT 2 --permeability --diffusion diffusion.dat
     --diffusion-unit cm2/s)
-expect(0.35177 0.35179 estimates 0 log_error_independent)
-expect(0.89999 0.90001 estimates 0 log_error_correlated)
+expect(0.22699 0.22701 estimates 0 log_error_independent)
+expect(0.69999 0.70001 estimates 0 log_error_correlated)
 run(0 "permeability = 5.0000e.00 cm/s" flat.csv --kT 2 --permeability --half --diffusion 1e-5cm2/s)
+
+run(1 "must start at its middle" flat.csv --kT 2 --permeability --half --range 3:)
+run(0 "permeability = 2.5000e.01 cm/s" flat.csv --kT 2 --permeability --range 3:7 --diffusion 1e-5cm2/s)
+run(1 "is an energy" flat.csv --kT 2 --diffusion flat.csv)
+
+# With a given bulk, replicas keep their levels: P is exp(-8 / 2) D / L, in any order.
+table(high.csv "z (nm),F (kJ/mol)" 0 10 9)
+foreach(files "flat.csv;high.csv" "high.csv;flat.csv")
+  run(0 "permeability = 1.8316e-03" ${files} --kT 2 --permeability --bulk 0)
+endforeach()
 
 # Two replicas tilt by ±1 kT a step, and ln k changes by 10/3 for a unit of tilt, up to O(h²).
 table(up.csv "z,F" 0 10 "x + 40")
@@ -66,7 +76,7 @@ run(0 "k_off" radial.csv --density --binding --state bound=:50 --diffusion 1e-5c
 expect(3.783e10 3.785e10 estimates 0 value)
 
 # A constant slope is solved exactly, so wider bins change a permeability by nothing.
-run(0 "ends of the profile differ" up.csv --permeability)
+run(0 "end at z = 10 lies .* above the bulk" up.csv --permeability --bulk 45)
 expect(-1e-9 1e-9 estimates 0 log_error_bin_width)
 
 # The most populated wells are 1 and 2, but the slowest process leads to well 3.
@@ -83,4 +93,5 @@ run(0 "Axis +z.*Wrote it's.png" ${SEEDS}/map.dx --state 0,:,: --state 2,:,: --di
 run(1 "needs an --axis-unit" up.csv --diffusion 1e-5cm2/s)
 run(1 "set --energy-unit" up.csv --temperature 300)
 run(1 "has 2 values, but the landscape has 1 axis" up.csv --period 2pi,0)
+run(0 "touch" up.csv --state 0:5 --state 6:9)
 run(1 "overlap" up.csv --state 0:5 --state 5:9)

@@ -140,6 +140,29 @@ TEST_CASE("a column that is no energy is never read as one in silence") {
   CHECK_THAT(refusal("\x93NUMPY\x01 1 2\n"), says("a NumPy array, an unknown format"));
 }
 
+TEST_CASE("energies under any usual name, and of any usual size, are read as they are") {
+  for (const char* name :
+       {"Potential of mean force (kJ/mol)", "G(r)", "G(r) (kJ/mol)", "F(sigma)", "w(density)"}) {
+    CAPTURE(name);
+    const auto landscape = read(message("bend_ang,", name, ",dG\n0,4,9\n1,2,9\n"), {.kT = 2});
+    CHECK(potential(landscape) == Numbers{2, 1});
+    CHECK((landscape.warnings.empty() && landscape.axis_units[0].empty()));
+  }
+  CHECK(potential(read("0 0\n1 10000\n2 0\n", {.kT = 2500})) == Numbers{0, 4, 0});
+  const testing::Folder folder;
+  CHECK(st::read_field<1>(folder.file("d.dat", "0 1000\n1 100\n2 1000\n")).values[0] == 1000);
+  CHECK_THAT(testing::thrown<st::FileError>([&] {
+               st::read_landscape<1>(folder.file("pmf.count", seed("colvars_periodic.pmf")));
+             }),
+             says("histogram"));
+  CHECK(potential(read("0 1 7\n1 2 6\n2 3 5\n4 5 4\n5 6 3\n6 7 2\n")) == Numbers{7, 6, 5, 4, 3, 2});
+  CHECK_THAT(refusal<2>(",0,1,2\n0,5,3,4\n1,2,7,1\n", {.matrix = {{0, 1}, {0, 1}}}),
+             says("labels"));
+  std::string wide;
+  for (int x = 0; x < 40; ++x) wide += message(x * x, " 1 2 3 4 5 6 7 8\n");
+  CHECK(read(wide).grid.size() == 40);
+}
+
 TEST_CASE("markers, caps and open rings get a warning with the remedy") {
   for (const char* marker : {"9999999", "1e30", "-999"}) {
     CHECK(read(message("0 0\n1 3\n2 1\n3 ", marker, '\n')).potential[3] == inf);

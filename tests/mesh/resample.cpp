@@ -26,6 +26,12 @@ TEST_CASE("resampling wraps round a ring, keeps gaps, and does not extrapolate f
         st::Vector<>{{1.0, 1.5, 2.0, INFINITY, 5.0}});
   CHECK(at(st::periodic(-1.5, 2.5, 2)) == st::Vector<>{{3.0, 2.0}});
   CHECK_THAT(testing::thrown([&] { at(st::nodes(0.0, 4.5, 2)); }), testing::says("covers 0 to 3"));
+  CHECK(st::resample(line, values, st::grid(st::nodes(0.0, 4.5, 2)), {.outside = 7})[1] == 7);
+  CHECK_THAT(testing::thrown([&] {
+               st::resample(st::grid(st::periodic(0.0, 6.0, 4)), values,
+                            st::grid(st::periodic(0.0, 360.0, 4)));
+             }),
+             testing::says("period 6 in the table"));
 }
 
 TEST_CASE("a coarsened grid covers the same domain") {

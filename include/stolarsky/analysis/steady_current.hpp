@@ -45,6 +45,11 @@ Scalar reacted(const System<Scalar>& system, const Vector<Scalar>& density) {
 template <class Scalar>
 struct OneWayCurrents {
   Scalar arriving = 0, leaving = 0;
+
+  bool cancel() const {
+    constexpr int tolerated_cancellation = 16;
+    return tolerated_cancellation * abs(arriving - leaving) < abs(leaving);
+  }
 };
 
 /// Marks a boundary's terms through which mass may enter and come back. A given flux is known as
@@ -118,7 +123,6 @@ template <Mesh M, class Scalar, Solver<Scalar> S = Automatic>
 Scalar steady_current(const M& mesh, const System<Scalar>& system, const std::string& name,
                       const S& solver = {}) {
   using std::abs;
-  constexpr int tolerated_cancellation = 16;
   detail::require_same_mesh(mesh, system);
   const int boundary = detail::place_of_name("boundary", name, mesh.boundary_names());
   const auto& terms = data_of(system).boundary;
@@ -133,8 +137,7 @@ Scalar steady_current(const M& mesh, const System<Scalar>& system, const std::st
     return detail::density_of_part(prepared, part, closed);
   };
   auto current = detail::one_way_currents(mesh, system, boundary, own, solve);
-  if (tolerated_cancellation * abs(current.arriving - current.leaving) < abs(current.leaving) &&
-      system.network().reversible() && !closed) {
+  if (current.cancel() && system.network().reversible() && !closed) {
     if (const auto departure = detail::departure_from_equilibrium(system, *contact)) {
       const auto smaller = detail::one_way_currents(mesh, *departure, boundary, own, solve);
       if (abs(smaller.leaving) < abs(current.leaving)) current = smaller;

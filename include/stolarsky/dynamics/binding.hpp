@@ -10,15 +10,17 @@
 // integral from a wall to infinity then gives the conductance of each wall face in closed form.
 
 #include <optional>
-#include <stolarsky/dynamics/sensitivity.hpp>
+#include <stolarsky/dynamics/adjoint/bulk.hpp>
 
 namespace stolarsky {
 
 /// Options of `binding_rates`.
 struct BindingOptions {
-  /// V far away. By default, its mean over the outer walls, which suits a potential that has died
-  /// out.
+  /// V far away. By default, -ln of the mean of exp(-V) over the walls of a box, or over the outer
+  /// part of a spherical grid. That suits a potential that has died out there.
   std::optional<double> bulk{};
+  double bulk_share = 0.1;  ///< That part of the radial axis.
+};
 };
 
 /// The kinetics of binding, with concentrations as particles per volume.
@@ -29,7 +31,7 @@ struct Binding {
   /// The equilibrium constant K = ∫ exp(V_bulk - V) over the bound state, a volume.
   Sensitivity<Scalar> constant{};
   Scalar bulk = 0;           ///< V_bulk.
-  Scalar open_fraction = 0;  ///< The share of all directions in which the wall can be reached.
+  Scalar open_fraction = 0;  ///< The share of all directions in which the wall is like the bulk.
 };
 
 namespace detail {
@@ -80,6 +82,22 @@ std::vector<OuterFace<Scalar>> outer_faces(const Grid<Dim, Scalar>& grid,
   return faces;
 }
 
+/// Per cell, the solid angle of its outer faces. It is zero where V is far from its median over the
+/// wall, as where a box cuts through a membrane or a receptor.
+template <class Scalar>
+Vector<Scalar> open_angles(std::vector<OuterFace<Scalar>> faces, const Vector<Scalar>& potential) {
+  constexpr int tolerated_difference = 3;
+  const auto median = faces.begin() + std::ssize(faces) / 2;
+  std::ranges::nth_element(faces, median, {},
+                           [&](const auto& face) { return potential[face.cell]; });
+  Vector<Scalar> angles = filled(potential.size(), Scalar(0));
+  for (const OuterFace<Scalar>& face : faces) {
+    if (abs(potential[face.cell] - potential[median->cell]) > tolerated_difference) continue;
+    angles[face.cell] += face.solid_angle;
+  }
+  return angles;
+}
+
 }  // namespace detail
 
 /// The rates of binding to a set of cells and of unbinding from it. The grid is spherical, or a box
@@ -98,50 +116,37 @@ Binding<Scalar> binding_rates(const Grid<Dim, Scalar>& grid, const Problem<Dim, 
   std::erase_if(faces, [&](const auto& face) { return isinf(potential[face.cell]); });
   if (faces.empty()) detail::fail("no cell of the outer wall can be reached, so there is no bulk");
 
-  Binding<Scalar> result;
   const Vector<Scalar> zero = detail::filled(grid.size(), Scalar(0));
-  Vector<Scalar> bulk_shares = zero;  // the derivative of V_bulk
-  Scalar open_angle = 0;
-  for (const auto& face : faces) open_angle += face.solid_angle;
-  result.open_fraction = open_angle / (4 * detail::pi<Scalar>());
-  result.bulk = Scalar(options.bulk.value_or(0));
-  for (const auto& face : faces) {
-    if (options.bulk) break;
-    bulk_shares[face.cell] += face.solid_angle / open_angle;
-    result.bulk += face.solid_angle / open_angle * potential[face.cell];
+  Vector<Scalar> weights = detail::open_angles(faces, potential);
+  Binding<Scalar> result{.open_fraction = weights.sum() / (4 * detail::pi<Scalar>())};
+  if (grid.geometry() == Geometry::spherical) {
+    weights = potential.array().isInf().select(
+        zero, detail::volumes_near_end(grid, 0, true, options.bulk_share));
   }
+  const auto bulk = options.bulk ? detail::BulkLevel<Scalar>{Scalar(*options.bulk), zero}
+                                 : detail::bulk_level(potential, weights);
+  result.bulk = bulk.value;
 
   Vector<Scalar> rises = zero;  // from a wall to infinity
   Vector<Scalar> leak = zero;
   const ScharfetterGummel mean;
   for (const auto& face : faces) {
-    rises[face.cell] = result.bulk - potential[face.cell];
+    rises[face.cell] = bulk.value - potential[face.cell];
     leak[face.cell] += face.conductance * mean.weight(rises[face.cell]);
   }
-  Problem<Dim, Scalar> open = problem;
-  open.reaction = Vector<Scalar>(leak.cwiseQuotient(closed.volumes()));
-  const System<Scalar> system = assemble(grid, open);
-  const auto escape =
-      detail::capacity_gradient(system, sets, result.bulk, detail::FactoryOf<Scalar, S>(solver));
-  Sensitivity<Scalar>& on = result.on = detail::in_cells(grid, open, system, mean, escape.gradient);
-  const Vector<Scalar> slopes = detail::logarithmic_slopes<Scalar>(
-      detail::weight_evaluator<ScharfetterGummel, Scalar>(mean), rises);
-  Scalar by_bulk = on.value;
-  for (Index i = 0; i < grid.size(); ++i) {
-    if (leak[i] == 0) continue;
-    // A particle that leaks escapes for sure, and otherwise would have returned with this chance.
-    const Scalar by_leak = leak[i] * escape.density[i] * (escape.density[i] * exp(-rises[i]));
-    on.log_diffusion[i] += by_leak;
-    on.potential[i] -= by_leak * slopes[i];
-    by_bulk += by_leak * slopes[i];
-  }
-  on.potential += by_bulk * bulk_shares;
+  const auto escape = detail::escape_flux(grid, problem, leak, sets, bulk.value,
+                                          detail::FactoryOf<Scalar, S>(solver));
+  const Vector<Scalar> by_rise = escape.by_leak.cwiseProduct(detail::logarithmic_slopes<Scalar>(
+      detail::weight_evaluator<ScharfetterGummel, Scalar>(mean), rises));
+  Sensitivity<Scalar>& on = result.on = escape.flux;
+  on.potential += (on.value + by_rise.sum()) * bulk.shares - by_rise;
 
   Scalar volume = 0;
-  for (const Index cell : bound) volume += closed.volumes()[cell] * escape.density[cell];
-  result.constant = {volume, volume * (bulk_shares - bound_shares), zero};
-  result.off = {on.value / volume,
-                (on.potential + on.value * (bound_shares - bulk_shares)) / volume,
+  for (const Index cell : bound)
+    volume += closed.volumes()[cell] * exp(bulk.value - potential[cell]);
+  const Vector<Scalar> of_logarithm = bulk.shares - bound_shares;
+  result.constant = {volume, volume * of_logarithm, zero};
+  result.off = {on.value / volume, (on.potential - on.value * of_logarithm) / volume,
                 on.log_diffusion / volume};
   return result;
 }

@@ -5,63 +5,95 @@
 // 1 / P = ∫ exp(V - V_bulk) / κ dz, of Marrink and Berendsen (1994), J. Phys. Chem. 98.
 
 #include <optional>
-#include <stolarsky/dynamics/sensitivity.hpp>
+#include <stolarsky/dynamics/adjoint/bulk.hpp>
 
 namespace stolarsky {
 
 /// Options of `permeability`.
 struct PermeabilityOptions {
   int axis = 0;  ///< The normal of the membrane. Other axes may be lateral, or orientations.
-  /// V in the bulk. By default, the mean of the free energies of the two ends.
+  /// V in the bulk. By default, the mean of the free energies at the two ends.
   std::optional<double> bulk{};
-  /// Whether the grid is half of a symmetric membrane, with the bulk at the end farther from zero.
+  /// Whether the grid is half of a symmetric membrane, whose middle is at zero.
   bool mirrored = false;
+  double bulk_share = 0.1;  ///< The part of the axis at each end over which exp(-V) is averaged.
 };
 
-/// The permeability between the first and the last points of an axis, a length per time, with its
-/// derivatives. The problem gives the potential and the diffusion, and must be closed.
+/// A permeability, which is a length per time, with its derivatives.
+template <class Scalar = double>
+struct Permeability : Sensitivity<Scalar> {
+  Scalar bulk = 0;  ///< V_bulk.
+};
+
+namespace detail {
+
+/// For half a membrane, the conductances from the cells of the inner end to the plane of symmetry.
+template <int Dim, class Scalar>
+Vector<Scalar> leak_to_mirror(const Grid<Dim, Scalar>& grid, const Problem<Dim, Scalar>& problem,
+                              int a, Index inner, const Selection& cells) {
+  const Axis<Scalar>& axis = grid.axis(a);
+  const Scalar step = axis.step(inner == 0 ? 0 : inner - 1);
+  const Scalar gap = inner == 0 ? axis.point(0) : Scalar(-axis.point(inner));
+  const Scalar rounding = step / 1000;
+  if (gap < -rounding || gap > step + rounding) {
+    fail("half a membrane must start at its middle, at zero or within a step of it, but the axis ",
+         "runs from ", axis.point(0), " to ", axis.point(axis.size() - 1));
+  }
+  Vector<Scalar> leak = filled(grid.size(), Scalar(0));
+  if (gap <= rounding) return leak;
+  const Vector<Scalar> kappa = sample(grid, problem.diffusion[a], problem.time);
+  const Scalar width = axis.edge(inner + 1) - axis.edge(inner);
+  for (const Index cell : cells) leak[cell] = kappa[cell] * grid.volume(cell) / width / gap;
+  return leak;
+}
+
+}  // namespace detail
+
+/// The permeability between the first and the last points of an axis. The problem gives the
+/// potential and the diffusion, and must be closed.
 template <int Dim, class Scalar, Solver<Scalar> S = Automatic>
-Sensitivity<Scalar> permeability(const Grid<Dim, Scalar>& grid, const Problem<Dim, Scalar>& problem,
-                                 const PermeabilityOptions& options = {}, const S& solver = {}) {
-  using std::abs, std::exp, std::log;
-  if (options.axis < 0 || options.axis >= Dim) detail::fail("the grid has no axis ", options.axis);
-  const Axis<Scalar>& axis = grid.axis(options.axis);
+Permeability<Scalar> permeability(const Grid<Dim, Scalar>& grid,
+                                  const Problem<Dim, Scalar>& problem,
+                                  const PermeabilityOptions& options = {}, const S& solver = {}) {
+  using std::abs, std::log;
+  const int a = options.axis;
+  if (a < 0 || a >= Dim) detail::fail("the grid has no axis ", a);
+  const Axis<Scalar>& axis = grid.axis(a);
   const Index last = axis.size() - 1;
   if (grid.geometry() != Geometry::cartesian || axis.kind() == AxisKind::periodic || last == 0) {
     detail::fail("a permeability needs a Cartesian axis with two ends, which is not periodic");
   }
   const System<Scalar> system = detail::equilibrium_system(grid, problem, "a permeability");
   const auto layer = [&](Index i) {
-    return select(grid, [&](const auto& x) { return x[options.axis] == axis.point(i); });
+    return select(grid, [&](const auto& x) { return x[a] == axis.point(i); });
   };
-  const std::array<Selection, 2> ends{layer(0), layer(last)};
-  const std::vector<detail::NamedSet> sets{{ends[0], "the first end of the axis"},
-                                           {ends[1], "the last end of the axis"}};
+  const Index outer = abs(axis.point(last)) >= abs(axis.point(0)) ? last : 0;
+  const std::array<Selection, 2> ends{layer(outer), layer(last - outer)};
+  const auto name_of = [&](Index i) { return detail::message("the end at ", axis.point(i)); };
+  std::vector<detail::NamedSet> sets{{ends[0], name_of(outer)}, {ends[1], name_of(last - outer)}};
+  for (const detail::NamedSet& end : sets) detail::boltzmann_shares(system, end);  // reachable?
 
-  // The free energy of the bulk, -ln ∫ exp(-V) over a cross-section, and its derivative.
-  Scalar bulk = 0;
-  Vector<Scalar> by_potential = detail::filled(grid.size(), Scalar(0));
-  const int outer = abs(axis.point(last)) >= abs(axis.point(0)) ? 1 : 0;
-  for (const int end : {0, 1}) {
-    const Scalar weight(!options.mirrored ? 0.5 : end == outer ? 1 : 0);
-    const Scalar width = axis.edge(end * last + 1) - axis.edge(end * last);
-    const Vector<Scalar> shares = detail::boltzmann_shares(system, sets[end]);
-    Index cell = 0;
-    const Scalar share = shares.maxCoeff(&cell);
-    if (options.bulk) {
-      bulk = Scalar(*options.bulk) -
-             log(system.volumes().sum() / (axis.edge(last + 1) - axis.edge(0)));
-    } else {
-      bulk += weight * (system.potential()[cell] + log(share * width / system.volumes()[cell]));
-      by_potential += weight * shares;
-    }
+  Vector<Scalar> leak = detail::filled(grid.size(), Scalar(0));
+  detail::BulkLevel<Scalar> bulk{Scalar(options.bulk.value_or(0)), leak};
+  for (const Index end : {Index{0}, last}) {
+    if (options.bulk || (options.mirrored && end != outer)) continue;
+    const auto side = detail::bulk_level(
+        system.potential(), detail::volumes_near_end(grid, a, end == last, options.bulk_share));
+    const Scalar weight(options.mirrored ? 1 : 0.5);
+    bulk.value += weight * side.value;
+    bulk.shares += weight * side.shares;
   }
-  // A mirror image in series halves the flux.
-  const Scalar level = bulk - (options.mirrored ? Scalar(log(Scalar(2))) : Scalar(0));
-  auto flux =
-      detail::capacity_gradient(system, sets, level, detail::FactoryOf<Scalar, S>(solver)).gradient;
-  flux.potential += flux.value * by_potential;
-  return detail::in_cells(grid, problem, system, ScharfetterGummel{}, flux);
+  if (options.mirrored) leak = detail::leak_to_mirror(grid, problem, a, last - outer, ends[1]);
+  if (leak.maxCoeff() > 0) sets.pop_back();
+
+  // The flux is per area, and a mirror image in series halves it.
+  const Scalar area = system.volumes().sum() / (axis.edge(last + 1) - axis.edge(0));
+  const Scalar level = bulk.value - log(options.mirrored ? 2 * area : area);
+  Sensitivity<Scalar> flux =
+      detail::escape_flux(grid, problem, leak, sets, level, detail::FactoryOf<Scalar, S>(solver))
+          .flux;
+  flux.potential += flux.value * bulk.shares;
+  return {std::move(flux), bulk.value};
 }
 
 }  // namespace stolarsky

@@ -110,7 +110,9 @@ Sensitivity<Scalar> current_sensitivity(const M& mesh, const Problem<Dim, Scalar
   const System<Scalar> system = detail::differentiable_system(mesh, problem, mean);
   const detail::FactoryOf<Scalar, S> solvers(solver);
   return detail::in_cells(mesh, problem, system, mean,
-                          detail::current_gradient(mesh, system, boundary, solvers));
+                          detail::current_gradient(mesh, system, boundary, solvers, [&] {
+                            return steady_current(mesh, system, boundary, solver);
+                          }));
 }
 
 /// Of ∫ weight u in the steady state. The weight is a number, a callable or a value per cell.

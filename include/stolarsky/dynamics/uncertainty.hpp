@@ -47,7 +47,9 @@ class Replicas {
  public:
   /// From two or more potentials on the same cells, infinite where a replica has not been. They are
   /// shifted to agree with the first on average, over the cells that all share and by exp(-V).
-  explicit Replicas(std::vector<Vector<Scalar>> potentials) : potentials_(std::move(potentials)) {
+  /// If they have a common zero already, set `shift` to false.
+  explicit Replicas(std::vector<Vector<Scalar>> potentials, bool shift = true)
+      : potentials_(std::move(potentials)) {
     using std::exp, std::isfinite;
     if (potentials_.size() < 2) detail::fail("a spread needs two replicas or more");
     const Index size = potentials_[0].size();
@@ -58,15 +60,15 @@ class Replicas {
     }
     const Scalar lowest = level.minCoeff();
     if (!isfinite(lowest)) detail::fail("the replicas have no cell in common");
-    for (std::size_t r = 1; r < potentials_.size(); ++r) {
-      Scalar shift = 0;
+    for (std::size_t r = 1; shift && r < potentials_.size(); ++r) {
+      Scalar offset = 0;
       Scalar weight = 0;
       for (Index i = 0; i < size; ++i) {
         if (!isfinite(level[i])) continue;
-        shift += exp(lowest - level[i]) * (potentials_[0][i] - potentials_[r][i]);
+        offset += exp(lowest - level[i]) * (potentials_[0][i] - potentials_[r][i]);
         weight += exp(lowest - level[i]);
       }
-      potentials_[r].array() += shift / weight;
+      potentials_[r].array() += offset / weight;
     }
     mean_ = errors_ = detail::filled(size, Scalar(0));
     for (Index i = 0; i < size; ++i) summarise(i);

@@ -3,6 +3,7 @@
 // Takes values from one grid to another, by Lagrange interpolation along one axis after the other.
 
 #include <algorithm>
+#include <optional>
 #include <stolarsky/mesh/grid.hpp>
 #include <vector>
 
@@ -12,6 +13,8 @@ namespace stolarsky {
 struct ResampleOptions {
   /// 1 for linear interpolation, which stays between the values; 3 for cubic, which is smoother.
   int degree = 1;
+  /// The value more than a step beyond the first grid. Without it, that is an error.
+  std::optional<double> outside{};
 };
 
 namespace detail {
@@ -21,6 +24,12 @@ template <class Scalar>
 struct AxisStencil {
   std::vector<std::pair<Index, Scalar>> terms{};
   Index nearest = 0;
+
+  Scalar of(const Scalar* values, Index stride) const {
+    Scalar sum = 0;
+    for (const auto& [j, weight] : terms) sum += weight * values[j * stride];
+    return isfinite(sum) ? sum : values[nearest * stride];
+  }
 };
 
 /// The length of a periodic axis, or zero.
@@ -32,8 +41,8 @@ Scalar period_of(const Axis<Scalar>& axis) {
 /// `period` may be that of the other grid. The table is then continued across its gap, if that is
 /// no wider than the steps at its ends allow.
 template <class Scalar>
-AxisStencil<Scalar> stencil_at(const Axis<Scalar>& axis, Scalar period, Scalar x, int degree,
-                               int number) {
+std::optional<AxisStencil<Scalar>> stencil_at(const Axis<Scalar>& axis, Scalar period, Scalar x,
+                                              int degree) {
   using std::floor;
   const Index count = axis.size();
   const Scalar& first = axis.point(0);
@@ -41,21 +50,18 @@ AxisStencil<Scalar> stencil_at(const Axis<Scalar>& axis, Scalar period, Scalar x
   const Scalar slack(1.001);  // for coordinates that were rounded in a file
   const Scalar before = slack * axis.step(0);
   const Scalar after = slack * axis.step(std::max<Index>(count - 2, 0));
-  const Scalar given = x;
   if (period > 0 && (x < first || x > last)) {
     x -= period * floor((x - first) / period);
     if (x - last > first + period - x) x -= period;
   }
-  if (x < first - before || x > last + after) {
-    fail("the table covers ", first, " to ", last, " on axis ", number + 1,
-         ", which is more than a step short of ", given);
-  }
+  if (x < first - before || x > last + after) return {};
   const Scalar gap = first + period - last;
   const bool closes = gap > (slack - 1) * before && gap <= before + after;
   if (!closes) x = std::clamp(x, first, last);
   const auto wrapped = [&](Index i) { return (i % count + count) % count; };
   const auto point = [&](Index i) -> Scalar {
-    return axis.point(wrapped(i)) + period * Scalar((i - wrapped(i)) / count);
+    const Index turns = (i - wrapped(i)) / count;
+    return axis.point(wrapped(i)) + period * Scalar(turns);
   };
   Index below = -1;
   for (Index end = count; end - below > 1;) {
@@ -86,7 +92,7 @@ AxisStencil<Scalar> stencil_at(const Axis<Scalar>& axis, Scalar period, Scalar x
 template <int Dim, class Scalar>
 Vector<Scalar> resample(const Grid<Dim, Scalar>& from, Vector<Scalar> values,
                         const Grid<Dim, Scalar>& to, const ResampleOptions& options = {}) {
-  using std::isfinite;
+  using std::abs;
   detail::require_length("the vector to resample", values.size(), from.size());
   if (options.degree < 1) detail::fail("the degree must be 1 or more, but is ", options.degree);
   Index stride = 1;
@@ -95,15 +101,23 @@ Vector<Scalar> resample(const Grid<Dim, Scalar>& from, Vector<Scalar> values,
     const Index count = to.axis(a).size();
     const Index layers = values.size() / (stride * axis.size());
     const Scalar period = detail::period_of(axis.kind() == AxisKind::periodic ? axis : to.axis(a));
+    if (const Scalar other = detail::period_of(to.axis(a));
+        other > 0 && abs(other - period) > period / 1000) {
+      detail::fail("axis ", a + 1, " has the period ", period, " in the table, but ", other,
+                   " on the grid");
+    }
     Vector<Scalar> result(stride * count * layers);
     for (Index i = 0; i < count; ++i) {
-      const auto stencil = detail::stencil_at(axis, period, to.axis(a).point(i), options.degree, a);
+      const auto stencil = detail::stencil_at(axis, period, to.axis(a).point(i), options.degree);
+      if (!stencil && !options.outside) {
+        detail::fail("the table covers ", axis.point(0), " to ", axis.point(axis.size() - 1),
+                     " on axis ", a + 1, ", which is more than a step short of ",
+                     to.axis(a).point(i));
+      }
       for (Index line = 0; line < stride * layers; ++line) {
         const Scalar* old = &values[line % stride + line / stride * stride * axis.size()];
-        Scalar sum = 0;
-        for (const auto& [j, weight] : stencil.terms) sum += weight * old[j * stride];
         result[line % stride + (line / stride * count + i) * stride] =
-            isfinite(sum) ? sum : old[stencil.nearest * stride];
+            stencil ? stencil->of(old, stride) : Scalar(options.outside.value_or(0));
       }
     }
     values = std::move(result);

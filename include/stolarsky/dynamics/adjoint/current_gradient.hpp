@@ -54,10 +54,11 @@ Rewards<Scalar> outflow_rewards(const M& mesh, const SystemData<Scalar>& data,
   return rewards;
 }
 
-template <Mesh M, class Scalar>
+/// Where the one-way currents cancel, `precise_value()` gives their difference.
+template <Mesh M, class Scalar, class Value>
 RateGradient<Scalar> current_gradient(const M& mesh, const System<Scalar>& system,
-                                      const std::string& name,
-                                      const SolverFactory<Scalar>& solvers) {
+                                      const std::string& name, const SolverFactory<Scalar>& solvers,
+                                      const Value& precise_value) {
   const int boundary = place_of_name("boundary", name, mesh.boundary_names());
   const std::vector<bool> own = contact_faces(mesh, system, boundary);
   const SteadyAdjoint<Scalar> adjoint(system, solvers);
@@ -76,7 +77,8 @@ RateGradient<Scalar> current_gradient(const M& mesh, const System<Scalar>& syste
     return density;
   };
   const auto currents = one_way_currents(mesh, system, boundary, own, solve_part);
-  gradient.value = currents.arriving - currents.leaving;
+  gradient.value =
+      currents.cancel() ? precise_value() : Scalar(currents.arriving - currents.leaving);
   return gradient;
 }
 

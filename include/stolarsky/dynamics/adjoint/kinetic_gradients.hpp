@@ -137,6 +137,10 @@ Capacity<Scalar> capacity_gradient(const System<Scalar>& system, const std::vect
           .differentiate(rewards, result.density, {}, false, 1, result.gradient);
   result.gradient.potential = -yield_of_set(chain, 0, committor).cwiseProduct(result.density);
   result.gradient.value = -result.gradient.potential.sum();
+  if (!(result.gradient.value >= std::numeric_limits<Scalar>::min())) {
+    fail<SolveError>("nothing passes from ", sets[0].name, ": no way leads across, or the flux is ",
+                     "below the range of the scalar type");
+  }
   return result;
 }
 

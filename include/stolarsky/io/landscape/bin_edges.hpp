@@ -6,20 +6,22 @@
 
 namespace stolarsky::detail::landscape {
 
-/// Whether each bin from `low` to `high` ends where the next begins. It takes a few bins to tell
-/// that from chance.
+/// Whether most bins from `low` to `high` end where the next begins, and none later. It takes a few
+/// bins to tell that from chance.
 inline bool bins_adjoin(const TableColumn& low, const TableColumn& high) {
   constexpr Index least_bins = 4;
   const AxisPoints along = distinct_points(low.values, coordinate_noise);
   if (along.count < least_bins) return false;
   const double noise = coordinate_noise * (along.point(along.count - 1) - along.point(0));
+  Index balance = 0;  // the bins that adjoin the next, less those before a gap
   for (std::size_t row = 0; row < low.values.size(); ++row) {
     const Index next = along.of_row[row] + 1;
-    if (next < along.count && !(std::abs(high.values[row] - along.point(next)) <= noise)) {
-      return false;
-    }
+    if (next == along.count) continue;
+    const double gap = along.point(next) - high.values[row];
+    if (!(gap >= -noise)) return false;
+    balance += gap <= noise ? 1 : -1;
   }
-  return true;
+  return balance >= least_bins - 1;
 }
 
 /// What two names such as "x_min" and "x_max" have in common; "bin" if nothing.

@@ -25,9 +25,13 @@ inline std::vector<double> numbers_in_comment(const Table& table, const Line& li
 /// These files have no names for their columns, but the name of the file tells what they hold.
 inline std::string colvars_value_name(const std::string& path) {
   const std::string name = std::filesystem::path(path).filename().string();
-  if (has_word(name, " grad zgrad force ") && !name.ends_with(".pmf")) return "gradient";
-  if (has_word(name, " pmf ")) return "PMF";
-  return has_word(name, " count zcount hist histo histogram ") ? "count" : "";
+  const std::string ending = std::filesystem::path(name).extension().string();
+  for (const std::string& part : {ending, name}) {
+    if (has_word(part, " grad zgrad force ")) return "gradient";
+    if (has_word(part, " count zcount ")) return "count";
+    if (has_word(part, " pmf ")) return "PMF";
+  }
+  return has_word(name, " hist histo histogram ") ? "count" : "";
 }
 
 /// Declares the axes of a table, if its heading is that of Colvars.

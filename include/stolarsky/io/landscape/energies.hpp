@@ -113,17 +113,20 @@ inline EnergyScale energy_scale(const Source& source, Table& table, Index column
 }
 
 /// Whether a number looks like one that programs write for a bin without samples: a row of nines,
-/// a power of ten, or one near the end of the range of floating point.
-inline bool looks_like_marker(double value) {
-  constexpr double least_marker = 999;
+/// a power of ten, or one near the end of the range of floating point. An energy must also be far
+/// beyond `kT`. Another field has no such scale, so there it takes more nines.
+inline bool looks_like_marker(double value, std::optional<double> kT) {
   constexpr double beyond_any_energy = 1e30;
   const double size = std::abs(value);
   const double power = std::pow(10, std::round(std::log10(size)));
-  return size >= beyond_any_energy || (size >= least_marker && size <= power && size >= power - 1);
+  if (size >= beyond_any_energy) return true;
+  if (size > power || size < power - 1) return false;
+  return kT ? size >= std::max(999.0, 100 * *kT) : size >= 9999 && size < power;
 }
 
 /// Replaces the highest and the lowest value by NaN where they are markers, far from all others.
-inline void remove_markers(const Source& source, Table& table, Index column) {
+inline void remove_markers(const Source& source, Table& table, Index column,
+                           std::optional<double> kT = {}) {
   constexpr double least_gap = 5;  // times the range of the other values
   std::vector<double>& values = table.columns[column].values;
   for (const double sign : {1, -1}) {
@@ -131,7 +134,7 @@ inline void remove_markers(const Source& source, Table& table, Index column) {
     for (const double value : values) {
       if (std::isfinite(value)) marker = std::max(marker, sign * value);
     }
-    if (!(marker > 0 && looks_like_marker(marker))) continue;
+    if (!(marker > 0 && looks_like_marker(marker, kT))) continue;
     double low = infinity<double>();
     double high = -low;
     for (const double value : values) {
@@ -160,7 +163,7 @@ inline double energy_factor(const LandscapeOptions& options) {
 inline std::vector<double> potentials_of(const Source& source, Table& table, Index column,
                                          double kT, const LandscapeOptions& options) {
   const bool is_density = options.quantity == Tabulated::density;
-  if (!is_density) remove_markers(source, table, column);
+  if (!is_density) remove_markers(source, table, column, kT);
   if (options.quantity == Tabulated::bias && !options.bias_factor) {
     table.warn(source, table.lines[0],
                {"the free energy is taken as minus the bias; if that is well-tempered, the ",

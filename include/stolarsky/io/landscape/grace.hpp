@@ -31,9 +31,11 @@ inline std::string plain_label(std::string_view label) {
   int level = 0;
   for (std::size_t i = 0; i < text.size(); ++i) {
     const auto letter = static_cast<unsigned char>(text[i]);
+    const bool escapes = letter == '\\' && i + 1 < text.size();
+    if (escapes) ++i;
     if (letter > 0x7F) {
       result += text[i];
-    } else if (letter != '\\' || i + 1 == text.size() || text[++i] == '\\') {
+    } else if (!escapes || text[i] == '\\') {
       append_utf8(result, upper_half ? char32_t{letter} + 0x80
                           : greek    ? symbol_letter(letter)
                                      : shifted_letter(letter, level));

@@ -7,10 +7,27 @@
 
 namespace stolarsky::detail::landscape {
 
+/// Whether the corner is empty, and the rest of the first row and of the first column ascends.
+inline bool has_labels(const Table& matrix, const std::vector<Index>& columns) {
+  const std::vector<double>& down = matrix.columns[columns[0]].values;
+  std::vector<double> along(columns.size());
+  std::ranges::transform(columns, along.begin(),
+                         [&](Index c) { return matrix.columns[c].values[0]; });
+  const auto ascends = [](const std::vector<double>& labels) {
+    return std::adjacent_find(labels.begin() + 1, labels.end(), std::not_fn(std::less<>())) ==
+           labels.end();
+  };
+  return std::isnan(down[0]) && ascends(down) && ascends(along);
+}
+
 /// A matrix as a table with a row per entry.
 inline Table table_of_matrix(const Source& source, const Table& matrix,
                              const std::vector<MatrixAxis>& ranges) {
   const std::vector<Index> columns = usable_columns(matrix);
+  if (!columns.empty() && has_labels(matrix, columns)) {
+    source.fail(matrix.lines[0],
+                {"the first row and column of this matrix look like labels; save it without them"});
+  }
   if (matrix.rows() < 2 || columns.size() < 2) {
     source.fail(matrix.lines[0], {"a matrix needs two rows and two columns, or more"});
   }
@@ -57,7 +74,10 @@ inline void question_curve(const Source& source, Table& table) {
       joined({"these ", table.rows(), " rows of ", width, " numbers may be a matrix, or a curve ",
               "over an uneven first column; ", matrix_remedy,
               ", and otherwise name that column in the option coordinates"});
-  if (width > widest_curve || table.rows() <= 2 * width) source.fail(table.lines[0], {doubt});
+  const std::vector<double>& x = table.columns[0].values;
+  const bool is_sorted = std::ranges::is_sorted(x) || std::ranges::is_sorted(x, std::greater<>());
+  if ((width > widest_curve && !is_sorted) || table.rows() <= 2 * width)
+    source.fail(table.lines[0], {doubt});
   table.warn(source, table.lines[0], {doubt});
 }
 

@@ -42,6 +42,7 @@ inline std::pair<std::string_view, std::string> split_unit(std::string_view name
     const auto unit = find_unit(rest);
     // One letter, as in "F(s)" or "site_a", is no unit, unless in brackets that stand apart.
     const bool is_letter = trimmed(rest).size() == 1;
+    if (!bracket && lowercase(rest) == "ang") continue;  // may be short for an angle
     if (!unit || (is_letter && !(bracket && (at == 0 || name[at - 1] == ' ')))) continue;
     return {trimmed(name.substr(0, at)), unit->name};
   }
@@ -60,22 +61,35 @@ inline constexpr std::string_view upper_edge_words = " end stop right high upper
 
 enum class Meaning { unknown, energy, density, bias, bin_edge, uncertainty, gradient };
 
+/// A name without its unit and without the arguments of functions: "F(sigma) [eV]" gives "F".
+inline std::string bare_name(std::string_view name) {
+  std::string bare = without_unit(name);
+  const std::size_t open = bare.find('(');
+  const bool is_call =
+      open != std::string::npos && open > 0 && bare[open - 1] != ' ' && bare.ends_with(')');
+  return is_call && bare.find('(', open + 1) == std::string::npos ? bare.substr(0, open) : bare;
+}
+
 inline Meaning meaning_of(std::string_view name) {
-  const auto says = [&](std::string_view list) { return has_word(name, list); };
+  const std::string bare = bare_name(name);
+  const std::string quantity = lowercase(bare);
+  const auto says = [&](std::string_view list) { return has_word(bare, list); };
   if (contains(name, "+/-") || contains(name, "±") ||
       says(" uncertainty error errors err stderr std stdev stddev sd sem sigma ")) {
     return Meaning::uncertainty;
   }
+  if (says(" potential ") && says(" mean ")) return Meaning::energy;  // of mean force
   if (says(" der derivative grad gradient force ")) return Meaning::gradient;
-  const std::string quantity = lowercase(without_unit(name));
   if (quantity.ends_with(".bias") || quantity.ends_with(".rbias")) return Meaning::bias;
   if (says(" fes pmf free ln log ")) return Meaning::energy;
   if (says(" bias ")) return Meaning::bias;
-  if (says(" energy potential ") || contains(" f g dg δg Δg ", " " + quantity + " ")) {
-    return quantity == "g" && name == "g" ? Meaning::unknown : Meaning::energy;  // or g(r)
-  }
-  if (quantity == "g(r)" || says(" count counts hist histo histogram samples pro prob probability "
-                                 "density population frequency rdf pdf ")) {
+  const auto unit = find_unit(unit_in(name));
+  if (unit && unit->measure == Measure::energy) return Meaning::energy;
+  if (bare == "g") return without_unit(name) == "g(r)" ? Meaning::density : Meaning::unknown;
+  if (says(" energy potential ") || contains(" f g dg δg Δg ", " " + quantity + " "))
+    return Meaning::energy;
+  if (says(" count counts hist histo histogram samples pro prob probability density population "
+           "frequency rdf pdf ")) {
     return Meaning::density;
   }
   const bool is_side = says(lower_edge_words) || says(upper_edge_words);
