@@ -93,9 +93,11 @@ TEST_CASE("The permeability is that of the solubility-diffusion model") {
   };
   CHECK(relative_error(error(3601), 0.005 * 0.005 * 48 / 12) < 0.05);  // h² |V''| / 12 at the top
   CHECK(error(1801) / error(3601) > 3.9);
-  const double whole = st::permeability(st::grid(st::nodes(-9.0, 9.0, 181)), problem).value;
+  const double whole =
+      st::permeability(st::grid(st::nodes(-9.0, 9.0, 181)), problem, {.bulk_share = 0}).value;
   const auto half = st::grid(st::nodes(-9.0, 0.0, 91));
-  CHECK(relative_error(st::permeability(half, problem, {.mirrored = true}).value, whole) < 1e-12);
+  CHECK(relative_error(st::permeability(half, problem, {.mirrored = true, .bulk_share = 0}).value,
+                       whole) < 1e-12);
   CHECK(relative_error(st::permeability(half, problem, {.bulk = energy(9)}).value, 2 * whole) <
         1e-12);
 
@@ -116,7 +118,8 @@ TEST_CASE("The permeability is that of the solubility-diffusion model") {
   const st::Problem<2> turning{.potential = [&](auto x) { return energy(x[1]) + std::cos(x[0]); },
                                .diffusion = [&](auto x) { return diffusion(x[1]); }};
   const auto plane = st::grid(st::periodic(0.0, 2 * pi, 6), st::nodes(-9.0, 9.0, 181));
-  CHECK(relative_error(st::permeability(plane, turning, {.axis = 1}).value, whole) < 1e-12);
+  CHECK(relative_error(st::permeability(plane, turning, {.axis = 1, .bulk_share = 0}).value,
+                       whole) < 1e-12);
   CHECK_THAT(thrown([&] { st::permeability(plane, turning); }), says("periodic"));
   CHECK_THAT(thrown([&] { st::permeability(half, st::Problem<1>{.reaction = 1.0}); }),
              says("a reaction"));

@@ -21,7 +21,6 @@ struct BindingOptions {
   std::optional<double> bulk{};
   double bulk_share = 0.1;  ///< That part of the radial axis.
 };
-};
 
 /// The kinetics of binding, with concentrations as particles per volume.
 template <class Scalar = double>
