@@ -112,7 +112,7 @@ void study(Surface surface, const Options& options) try {
   const std::string cause = error.what();
   refuse("the landscape spans ", surface.span(),
          " kT; check its unit and the temperature. The solver says: ",
-         cause.substr(0, cause.find_first_of(".;")));
+         cause.substr(0, std::min(cause.find(". "), cause.find(';'))));
 }
 
 }  // namespace

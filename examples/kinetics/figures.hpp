@@ -57,7 +57,11 @@ class Figure {
 
   Size add_curves() {
     const Coordinate& x = surface_.coordinates[0];
-    const Projection line = project(surface_, results_, {0});
+    Projection line = project(surface_, results_, {0});
+    if (surface_.geometry == st::Geometry::spherical && !results_.transition) {
+      // For binding the last bin stands for all space beyond, and would dwarf the others.
+      line.by_energy[x.axis.size() - 1] = line.by_diffusion[x.axis.size() - 1] = NAN;
+    }
     const bool has_errors = surface_.uncertainty.size() > 0;
     out_ << "$line << END\n";
     for (Index i = 0; i < x.axis.size(); ++i) {
