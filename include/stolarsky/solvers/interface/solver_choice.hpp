@@ -15,14 +15,16 @@ struct Workload {
   // Elimination gives twice the digits, so it may always take this long, in space and in the plane.
   double allowance = 0.004;
   double planar_allowance = 0.013;
+  double widest_range = HUGE_VAL;  // of the flows, in kT, on which multigrid is quick
 };
 
 /// Committors, passage times and rates. Planar and small problems keep twelve digits.
 inline constexpr Workload kinetics_workload{.solves = 2, .allowance = 0.25, .planar_allowance = 60};
 
 /// The slowest modes and defect correction, which take a solve for each step of a Krylov method.
-/// Their right-hand sides have both signs, which can slow multigrid tenfold between steep walls.
-inline constexpr Workload modes_workload{.solves = 100, .allowance = 30, .planar_allowance = 600};
+/// Their right-hand sides have both signs, which between high walls can slow multigrid fiftyfold.
+inline constexpr Workload modes_workload{
+    .solves = 100, .allowance = 0.25, .planar_allowance = 600, .widest_range = 80};
 
 enum class Preference { elimination, elimination_if_trapped, multigrid };
 
@@ -103,7 +105,8 @@ template <class Scalar>
     return Preference::elimination;
   if (eliminating > links * multiplicative) return Preference::multigrid;
   const multigrid::Difficulty difficulty = multigrid::difficulty_of(network);
-  if (difficulty.strong_drift) return Preference::elimination;
+  if (difficulty.strong_drift || difficulty.range > work.widest_range)
+    return Preference::elimination;
   return difficulty.may_trap ? Preference::elimination_if_trapped : Preference::multigrid;
 }
 

@@ -19,6 +19,7 @@ inline constexpr double max_slotboom_range = 500;
 struct Difficulty {
   bool may_trap = false;      // its flows span enough for a high barrier, or nothing tells
   bool strong_drift = false;  // beyond what the potential explains, and over many jumps
+  double range = 0;           // of its flows, in kT
 };
 
 template <class Real>
@@ -66,7 +67,8 @@ template <class Real>
   return {
       .may_trap =
           long_lived > 0 && (!processes.all(network.reversible()) || range > harmless_range),
-      .strong_drift = samples_per_strong * strong > seen && samples_per_strong * long_lived > seen};
+      .strong_drift = samples_per_strong * strong > seen && samples_per_strong * long_lived > seen,
+      .range = range};
 }
 
 }  // namespace stolarsky::detail::multigrid
