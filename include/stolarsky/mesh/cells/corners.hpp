@@ -58,6 +58,17 @@ class Corners {
   }
   double height(int v) const { return heights_[v]; }
 
+  /// The largest normal . x of the corners and the origin.
+  double reach(const Point<Dim>& normal) const {
+    Lanes highest = Lanes::Zero();
+    for (int b = 0; b * lanes < size_; ++b) {
+      Lanes height = blocks_[b].col(0) * normal[0];
+      for (int a = 1; a < Dim; ++a) height += blocks_[b].col(a) * normal[a];
+      highest = highest.max(height);
+    }
+    return highest.maxCoeff();
+  }
+
   double squared_radius() const {
     Lanes largest = Lanes::Zero();
     for (int b = 0; b * lanes < size_; ++b) {

@@ -90,6 +90,13 @@ class ClippedFace {
     return true;
   }
 
+  /// A point inside.
+  PerCorner<Dim> mean_corner() const {
+    PerCorner<Dim> sum = points_[0];
+    for (int k = 1; k < size_; ++k) sum += points_[k];
+    return sum * (1.0 / size_);
+  }
+
   Measure measure() const {
     Measure result;
     const auto spoke = [&](int k) {

@@ -9,6 +9,7 @@
 #include <stolarsky/mesh/dual/barycentric.hpp>
 #include <stolarsky/mesh/dual/constraint_facets.hpp>
 #include <stolarsky/mesh/dual/restricted_cell.hpp>
+#include <stolarsky/mesh/dual/whole_cells.hpp>
 #include <vector>
 
 namespace stolarsky::detail::tiling {
@@ -58,37 +59,65 @@ template <int Dim>
 class DualFaceBuilder {
  public:
   DualFaceBuilder(const Sites<Dim>& sites, const ConstraintFacets<Dim>& constraints,
-                  bool axisymmetric, DualFaceBlock<Dim>& block)
+                  const WholeCells<Dim>& whole, bool axisymmetric, DualFaceBlock<Dim>& block)
       : sites_(sites),
         constraints_(constraints),
+        whole_(whole),
         axisymmetric_(axisymmetric),
         block_(block),
         restricted_(sites) {}
 
-  /// Adds a cell's boundary faces, and its faces with cells of higher number. `elements` are those
-  /// that have the site as a candidate.
+  /// Adds a cell's boundary faces, and its faces with other cells. Of two cells, the one that was
+  /// measured whole adds their face, or else that of the lower number. `elements` are those that
+  /// have the site as a candidate.
   void run(int site, std::span<const int> elements) {
     site_ = site;
     origin_ = sites_.points[site];
     parts_.clear();
     faces_.clear();
+    const bool whole = whole_.has(site);
     for (const int element : elements) {
-      if (!restricted_.assign(site, element)) continue;
+      const auto constraints = constraints_.of(element);
+      const bool has_parts = !whole && has_rival(element);
+      if ((!has_parts && constraints.empty()) || !restricted_.assign(site, element)) continue;
       for (const Bisector<Dim>& bisector : restricted_.bisectors()) {
-        if (bisector.neighbour < site) continue;
+        if (whole || !measures_parts_with(bisector.neighbour)) continue;
         const auto clipped = restricted_.on_bisector(bisector);
         if (clipped.size > 0) add_part(make_part(clipped, bisector.neighbour, element));
       }
-      for (const ConstraintFacet<Dim>& constraint : constraints_.of(element)) {
+      for (const ConstraintFacet<Dim>& constraint : constraints) {
         const auto clipped = restricted_.on_side(constraint.side);
         if (clipped.size > 0) add_constraint_face(constraint, clipped, elements);
       }
     }
     add_merged_faces();
+    if (whole) add_whole_faces(elements);
   }
 
  private:
   using Measure = typename RestrictedCell<Dim>::Measure;
+
+  bool measures_parts_with(int neighbour) const {
+    return neighbour > site_ && !whole_.has(neighbour);
+  }
+
+  bool has_rival(int element) const {
+    for (int k = 0; k < sites_.candidate_count(element); ++k) {
+      if (measures_parts_with(sites_.candidate(element, k))) return true;
+    }
+    return false;
+  }
+
+  // Such a cell meets no interface, so it lies in the region of any element that holds its site.
+  void add_whole_faces(std::span<const int> elements) {
+    const int home = *std::find_if(elements.begin(), elements.end(), [&](int element) {
+      return sites_.lies_in(site_, sites_.mesh.elements[element]);
+    });
+    for (const auto& [neighbour, area, center] : whole_.faces(site_)) {
+      if (neighbour < site_ && whole_.has(neighbour)) continue;
+      add_face({neighbour, sites_.mesh.regions[home], home, area, area * center});
+    }
+  }
 
   // The diffusion is read at a face's centroid. Where that would lie in another material, the parts
   // stay separate faces.
@@ -164,8 +193,8 @@ class DualFaceBuilder {
     add_cone(site_, face, distance / 2, step / distance);
     add_cone(face.neighbour, face, distance / 2, step / -distance);
     const double area = face.area * revolution(radius(face));
-    if (area > 0)
-      block_.faces.emplace_back(site_, face.neighbour, face.region, 0, area, center(face));
+    const auto [from, to] = std::minmax(site_, face.neighbour);
+    if (area > 0) block_.faces.emplace_back(from, to, face.region, 0, area, center(face));
   }
 
   void add_constraint_face(const ConstraintFacet<Dim>& constraint, const Measure& clipped,
@@ -237,6 +266,7 @@ class DualFaceBuilder {
 
   const Sites<Dim>& sites_;
   const ConstraintFacets<Dim>& constraints_;
+  const WholeCells<Dim>& whole_;
   bool axisymmetric_;
   DualFaceBlock<Dim>& block_;
   RestrictedCell<Dim> restricted_;

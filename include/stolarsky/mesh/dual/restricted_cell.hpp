@@ -5,6 +5,7 @@
 // by one, either on a side of the element or on a bisector.
 
 #include <array>
+#include <span>
 #include <stolarsky/mesh/dual/clipped_face.hpp>
 #include <stolarsky/mesh/dual/sites.hpp>
 #include <vector>
@@ -23,11 +24,17 @@ class RestrictedCell {
 
   explicit RestrictedCell(const Sites<Dim>& sites) : sites_(&sites) {}
 
+  /// Selects only an element, which is enough for `bisector_of`.
+  void select(int element) {
+    for (int k = 0; k <= Dim; ++k) corners_.row(k) = sites_->mesh.corner(element, k);
+  }
+
   /// Selects a site and an element. False if one bisector alone shows that the part is empty.
   bool assign(int site, int element) {
     site_ = site;
-    for (int k = 0; k <= Dim; ++k) corners_.row(k) = sites_->mesh.corner(element, k);
+    select(element);
     bisectors_.clear();
+    walls_.clear();
     lost_sides_ = 0;
     for (int k = 0; k < sites_->candidate_count(element); ++k) {
       const int neighbour = sites_->candidate(element, k);
@@ -41,6 +48,26 @@ class RestrictedCell {
       bisectors_.push_back(bisector);
     }
     return true;
+  }
+
+  /// Takes a simplex around a box in place of an element, and these sites as its other candidates.
+  void assign(int site, const BoundingBox<Dim>& box, std::span<const int> neighbours) {
+    site_ = site;
+    for (int k = 0; k <= Dim; ++k) corners_.row(k) = box.low;
+    for (int a = 0; a < Dim; ++a) corners_(a + 1, a) += Dim * (box.high[a] - box.low[a]);
+    bisectors_.clear();
+    walls_.clear();
+    for (const int neighbour : neighbours) {
+      const Bisector<Dim> bisector = bisector_of(site, neighbour);
+      if (bisector.lost != 0) bisectors_.push_back(bisector);
+    }
+  }
+
+  /// Keeps the faces on the bisectors behind a plane, given by a point and its outward normal.
+  void confine(const Point<Dim>& point, const Point<Dim>& normal) {
+    Bisector<Dim> wall{PerCorner<Dim>::Zero(), site_, true, 0};
+    for (int a = 0; a < Dim; ++a) wall.excess += normal[a] * (corners_.col(a) - point[a]);
+    walls_.push_back(wall);
   }
 
   /// The bisectors that pass through the element.
@@ -72,6 +99,9 @@ class RestrictedCell {
       if (!face_.clip(nearly_parallel ? bisector_of(face.neighbour, other.neighbour) : other))
         return {};
     }
+    for (const Bisector<Dim>& wall : walls_) {
+      if (!face_.clip(wall)) return {};
+    }
     return face_.measure();
   }
 
@@ -97,12 +127,7 @@ class RestrictedCell {
     return result;
   }
 
- private:
-  // Neighbours closer together than 1/100 of their distance from the site would cost two digits.
-  static constexpr double squared_closeness = 1e-4;
-  static constexpr unsigned all_corners = (2U << Dim) - 1;
-  using Coordinates = Eigen::Array<double, PerCorner<Dim>::RowsAtCompileTime, Dim>;
-
+  /// A bisector on the selected element.
   // Not inlined: the compiler may round inlined copies differently, and a vertex must get the very
   // same excess whichever element or caller asks.
   [[gnu::noinline]] Bisector<Dim> bisector_of(int site, int neighbour) const {
@@ -117,10 +142,17 @@ class RestrictedCell {
     return result;
   }
 
+ private:
+  // Neighbours closer together than 1/100 of their distance from the site would cost two digits.
+  static constexpr double squared_closeness = 1e-4;
+  static constexpr unsigned all_corners = (2U << Dim) - 1;
+  using Coordinates = Eigen::Array<double, PerCorner<Dim>::RowsAtCompileTime, Dim>;
+
   const Sites<Dim>* sites_;
   int site_ = 0;
   Coordinates corners_ = Coordinates::Zero();  // of the element, one in each row
   std::vector<Bisector<Dim>> bisectors_;
+  std::vector<Bisector<Dim>> walls_;
   unsigned lost_sides_ = 0;  // a bit for each side of which the site has nothing
   ClippedFace<Dim> face_;
 };

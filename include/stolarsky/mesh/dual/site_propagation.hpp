@@ -14,6 +14,7 @@
 #include <stolarsky/mesh/cells/parallel_ordered.hpp>
 #include <stolarsky/mesh/dual/protected_edges.hpp>
 #include <stolarsky/mesh/dual/restricted_cell.hpp>
+#include <stolarsky/mesh/dual/side_search.hpp>
 #include <utility>
 #include <vector>
 
@@ -35,6 +36,10 @@ class SitePropagation {
       }
     }
     generation_.resize(sites.points.size());
+    on_boundary_.resize(mesh_.vertices.size());
+    for (const ConstraintFacet<Dim>& facet : constraints) {
+      for (const int v : facet.vertices) on_boundary_[v] = on_boundary_[v] || facet.on_boundary;
+    }
   }
 
   /// Runs until no element gains a candidate. Each round tests in parallel and then adds in order,
@@ -55,7 +60,14 @@ class SitePropagation {
           [&](Index begin, Index end, Crossings& found) {
             found.clear();
             RestrictedCell<Dim> restricted(sites_);
-            for (Index k = begin; k < end; ++k) find_crossings(round[k], restricted, found);
+            SideSearch<Dim> search(sites_);
+            for (Index k = begin; k < end; ++k) {
+              if (sites_.candidate_count(round[k]) > few_candidates) {
+                find_crossings(round[k], search, found);
+              } else {
+                find_crossings(round[k], restricted, found);
+              }
+            }
           },
           [&](const Crossings& found) {
             crossings.insert(crossings.end(), found.begin(), found.end());
@@ -99,6 +111,9 @@ class SitePropagation {
   // squared length of the segment.
   static constexpr double encroachment_margin = 1e-9;
 
+  // Up to so many, it is faster to clip a side by all of them than to search.
+  static constexpr int few_candidates = 7;
+
   // More candidates only shrink a restricted cell, so each candidate is tested once.
   void find_crossings(int element, RestrictedCell<Dim>& restricted, Crossings& found) {
     for (int& k = tested_[element]; k < sites_.candidate_count(element); ++k) {
@@ -117,10 +132,26 @@ class SitePropagation {
     }
   }
 
+  void find_crossings(int element, SideSearch<Dim>& search, Crossings& found) {
+    bool assigned = false;
+    for (int& k = tested_[element]; k < sites_.candidate_count(element); ++k) {
+      const int site = sites_.candidate(element, k);
+      for (int side = 0; side <= Dim; ++side) {
+        const int next = mesh_.neighbours[element][side];
+        if (next == mesh_.outside || sites_.is_candidate(site, next)) continue;
+        if (!std::exchange(assigned, true)) search.assign(element);
+        if (search.touches(k, side)) found.emplace_back(site, next);
+      }
+    }
+  }
+
   void add_candidate(int site, int element) {
-    // Comparing positions, not numbers, also keeps out the other copy of a doubled node on a slit.
-    for (int k = 0; k < sites_.candidate_count(element); ++k) {
-      if (sites_.points[sites_.candidate(element, k)] == sites_.points[site]) return;
+    if (sites_.is_candidate(site, element)) return;
+    // Comparing positions keeps out the other copy of a doubled node on a slit.
+    if (site >= std::ssize(on_boundary_) || on_boundary_[site]) {
+      for (int k = 0; k < sites_.candidate_count(element); ++k) {
+        if (sites_.points[sites_.candidate(element, k)] == sites_.points[site]) return;
+      }
     }
     if (tested_[element] == sites_.candidate_count(element)) waiting_.push_back(element);
     sites_.extra_candidates[element].reserve(6);  // one allocation instead of several small ones
@@ -176,6 +207,7 @@ class SitePropagation {
   std::vector<int> waiting_;  // the elements with untested candidates
   Crossings unchecked_;       // candidates not yet checked for encroachment
   std::vector<int> generation_;
+  std::vector<bool> on_boundary_;  // for each vertex
 };
 
 }  // namespace stolarsky::detail::tiling

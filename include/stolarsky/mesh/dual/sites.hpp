@@ -29,7 +29,16 @@ struct Sites {
     return k <= Dim ? mesh.elements[element][k] : extra_candidates[element][k - Dim - 1];
   }
   bool is_candidate(int site, int element) const {
-    return contains(mesh.elements[element], site) || contains(extra_candidates[element], site);
+    // Without an early exit, whose branch could not be predicted.
+    int matches = 0;
+    for (const int v : mesh.elements[element]) matches |= v == site ? 1 : 0;
+    for (const int other : extra_candidates[element]) matches |= other == site ? 1 : 0;
+    return matches != 0;
+  }
+
+  /// The k-th site in an order that keeps neighbours together. The Steiner points come last.
+  int in_spatial_order(int k) const {
+    return k < std::ssize(mesh.spatial_order) ? mesh.spatial_order[k] : k;
   }
 
   Support support(int site) const {

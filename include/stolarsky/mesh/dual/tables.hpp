@@ -72,15 +72,17 @@ CellTables<Dim> build_dual_tables(const Sites<Dim>& sites, const ConstraintFacet
   const Index count = std::ssize(sites.points);
   tables.faces.reserve(faces_per_cell<Dim> * count);
   const AdjacencyList<> candidate_elements = sites.candidate_elements();
+  const WholeCells<Dim> whole(sites, constraints, candidate_elements,
+                              progress_between(progress, 0, 0.25));
   std::vector<CellSums<Dim>> sums(count);
   const auto compute = [&](Index begin, Index end, DualFaceBlock<Dim>& block) {
     block.faces.clear();
     block.boundary_faces.clear();
     block.interfaces.clear();
     block.cones.clear();
-    DualFaceBuilder<Dim> builder(sites, constraints, axisymmetric, block);
+    DualFaceBuilder<Dim> builder(sites, constraints, whole, axisymmetric, block);
     for (auto k = static_cast<int>(begin); k < end; ++k) {
-      const int site = k < std::ssize(sites.mesh.spatial_order) ? sites.mesh.spatial_order[k] : k;
+      const int site = sites.in_spatial_order(k);
       builder.run(site, candidate_elements[site]);
     }
   };
@@ -92,7 +94,8 @@ CellTables<Dim> build_dual_tables(const Sites<Dim>& sites, const ConstraintFacet
                              block.interfaces.end());
     for (const auto& cone : block.cones) sums[cone.cell].add(cone);
   };
-  parallel_for_ordered<DualFaceBlock<Dim>>(count, 128, compute, collect, progress);
+  parallel_for_ordered<DualFaceBlock<Dim>>(count, 128, compute, collect,
+                                           progress_between(progress, 0.25, 1));
 
   store_volumes(tables, sums);
   name_boundaries(tables, constraints.names);
