@@ -17,6 +17,7 @@ template <int Dim>
 class RestrictedCell {
  public:
   using Measure = typename ClippedFace<Dim>::Measure;
+  using Coordinates = Eigen::Array<double, PerCorner<Dim>::RowsAtCompileTime, Dim>;
 
   /// A face below this `Measure::size` is within some tens of rounding errors of nothing. It does
   /// not make a cell enter another element or encroach on a facet.
@@ -69,6 +70,9 @@ class RestrictedCell {
     for (int a = 0; a < Dim; ++a) wall.excess += normal[a] * (corners_.col(a) - point[a]);
     walls_.push_back(wall);
   }
+
+  /// Those of the element, one in each row.
+  const Coordinates& corners() const { return corners_; }
 
   /// The bisectors that pass through the element.
   const std::vector<Bisector<Dim>>& bisectors() const { return bisectors_; }
@@ -146,7 +150,6 @@ class RestrictedCell {
   // Neighbours closer together than 1/100 of their distance from the site would cost two digits.
   static constexpr double squared_closeness = 1e-4;
   static constexpr unsigned all_corners = (2U << Dim) - 1;
-  using Coordinates = Eigen::Array<double, PerCorner<Dim>::RowsAtCompileTime, Dim>;
 
   const Sites<Dim>* sites_;
   int site_ = 0;

@@ -7,8 +7,7 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
-#include <cstdint>
+#include <stolarsky/core/simd/pack.hpp>
 #include <stolarsky/mesh/dual/restricted_cell.hpp>
 #include <vector>
 
@@ -21,89 +20,92 @@ class SideSearch {
   explicit SideSearch(const Sites<Dim>& sites) : sites_(sites), restricted_(sites) {}
 
   /// Selects an element, with the candidates that it has now.
-  void assign(int element) {
+  [[gnu::noinline]] void assign(int element) {
     element_ = element;
-    const int count = sites_.candidate_count(element);
-    used_ = (count + lanes - 1) / lanes;
-    if (std::ssize(blocks_) < used_) blocks_.resize(used_);
-    index_mask_ = std::bit_ceil(static_cast<std::uint64_t>(used_) * lanes) - 1;
     restricted_.select(element);
-    for (int b = 0; b < used_; ++b) {
-      std::array<Lanes, Dim> points;
-      for (int j = 0; j < lanes; ++j) {
-        const Point<Dim>& x =
-            sites_.points[sites_.candidate(element, std::min(b * lanes + j, count - 1))];
-        for (int a = 0; a < Dim; ++a) points[a][j] = x[a];
-      }
-      for (int k = 0; k <= Dim; ++k) {
-        const Point<Dim>& corner = sites_.mesh.corner(element, k);
-        for (int j = 0; j < lanes; ++j) {
-          double sum = 0;
-          for (int a = 0; a < Dim; ++a)
-            sum += (points[a][j] - corner[a]) * (points[a][j] - corner[a]);
-          blocks_[b][k][j] = b * lanes + j < count ? sum : unused;
-        }
-      }
+    const int count = sites_.candidate_count(element);
+    padded_count_ = (count + width - 1) / width * width;
+    while (std::ssize(places_) < padded_count_)
+      places_.push_back(static_cast<double>(places_.size()));
+    if (distances_.size() < places_.size()) distances_.resize(places_.size());
+    const auto corners = restricted_.corners();
+    for (int k = 0; k < count; ++k) {
+      const Point<Dim>& x = sites_.points[sites_.candidate(element, k)];
+      PerCorner<Dim> sum = (corners.col(0) - x[0]).square();
+      for (int a = 1; a < Dim; ++a) sum += (corners.col(a) - x[a]).square();
+      for (int c = 0; c <= Dim; ++c) distance(c, k) = sum[c];
+    }
+    for (int k = count; k < padded_count_; ++k) {
+      for (int c = 0; c <= Dim; ++c) distance(c, k) = far;
     }
   }
 
   /// Whether candidate k has more than a negligible part of a side.
-  bool touches(int k, int side) {
+  [[gnu::noinline]] bool touches(int k, int side) {
     const int site = sites_.candidate(element_, k);
     PerCorner<Dim> own = PerCorner<Dim>::Zero();
-    for (int c = 0; c <= Dim; ++c) own[c] = blocks_[k / lanes][c][k % lanes];
-    const double rounding = 64 * epsilon<double>() * static_cast<double>(index_mask_) * own.sum();
+    for (int c = 0; c <= Dim; ++c) own[c] = distance(c, k);
+    const double tie = tie_tolerance * own.sum();
     face_.assign(side);
     for (int cuts = 0; cuts < max_cuts; ++cuts) {
       const PerCorner<Dim> middle = face_.mean_corner();
-      const std::uint64_t rival = nearest(middle, k);
-      const double lead = std::bit_cast<double>(rival) - (middle * own).sum();
-      if (lead > rounding) return true;
-      const int neighbour = sites_.candidate(element_, static_cast<int>(rival & index_mask_));
-      if (!face_.clip(restricted_.bisector_of(site, neighbour))) return false;
-      if (lead > -rounding) {
-        if (face_.measure().size <= restricted_.negligible) return false;
+      const auto [least, rival] = nearest(middle, k);
+      const double lead = least - (middle * own).sum();
+      if (lead > tie) {
+        return true;
       }
+      if (!face_.clip(restricted_.bisector_of(site, sites_.candidate(element_, rival))))
+        return false;
+      if (lead > -tie && face_.measure().size <= restricted_.negligible) return false;
     }
     return restricted_.assign(site, element_) &&
            restricted_.on_side(side).size > restricted_.negligible;
   }
 
  private:
-  static constexpr int lanes = 8;
-  // Only ties within rounding take more cuts. Then the side is clipped by all candidates.
+  using V = Pack<double>;
+  static constexpr int width = lanes<double>;
+  // Relative to the squared distances: well above their rounding errors.
+  static constexpr double tie_tolerance = 1e-13;
+  // Only ties take more cuts. Then the side is clipped by all candidates.
   static constexpr int max_cuts = 10;
-  static constexpr double unused = std::numeric_limits<double>::max() / 2;
-  using Lanes = std::array<double, lanes>;
+  static constexpr double far = std::numeric_limits<double>::max() / 2;
 
-  // The least mean of squared distances, with these weights of the corners, among all candidates
-  // but one. It differs from the squared distance to the point by a term that all share. Positive
-  // numbers are ordered like their bits, so the last bits can carry the candidate's place, and the
-  // loop is vectorised.
-  std::uint64_t nearest(const PerCorner<Dim>& weights, int except) const {
-    constexpr std::int64_t none = std::numeric_limits<std::int64_t>::max();
-    const auto mask = static_cast<std::int64_t>(index_mask_);
-    std::int64_t least = none;
-    for (std::int64_t b = 0; b < used_; ++b) {
-      for (std::int64_t j = 0; j < lanes; ++j) {
-        double sum = 0;
-        for (int c = 0; c <= Dim; ++c) sum += weights[c] * blocks_[b][c][j];
-        const std::int64_t place = b * lanes + j;
-        const std::int64_t key = (std::bit_cast<std::int64_t>(sum) & ~mask) | place;
-        least = std::min(least, key | (place == except ? none : 0));
-      }
+  double& distance(int corner, int k) { return distances_[k / width][corner][k % width]; }
+
+  // The candidate that is nearest to a point, but for one. The measure is the mean of the squared
+  // distances from the corners, weighted by the point's barycentric coordinates. It differs from
+  // the squared distance from the point by a term that all candidates share.
+  std::pair<double, int> nearest(const PerCorner<Dim>& point, int except) const {
+    V least = broadcast<V>(far);
+    V found = broadcast<V>(0);
+    for (int b = 0; b * width < padded_count_; ++b) {
+      const V place = load<V>(&places_[b * width]);
+      V mean = place == static_cast<double>(except) ? broadcast<V>(far) : broadcast<V>(0);
+      STOLARSKY_UNROLL
+      for (int c = 0; c <= Dim; ++c) mean += point[c] * load<V>(distances_[b][c].data());
+      found = mean < least ? place : found;
+      least = mean < least ? mean : least;
     }
-    return least;
+    std::array<double, width> values{};
+    std::array<double, width> places{};
+    store(values.data(), least);
+    store(places.data(), found);
+    double value = values[0];
+    int lane = 0;
+    for (int j = 1; j < width; ++j) value = std::min(value, values[j]);
+    for (int j = 1; j < width; ++j) lane = std::max(lane, j * static_cast<int>(values[j] <= value));
+    return {value, static_cast<int>(places[lane])};
   }
 
   const Sites<Dim>& sites_;
   RestrictedCell<Dim> restricted_;
   ClippedFace<Dim> face_;
   int element_ = 0;
-  int used_ = 0;
-  std::uint64_t index_mask_ = 0;
-  // The squared distances from each corner to the candidates.
-  std::vector<std::array<Lanes, Dim + 1>> blocks_;
+  int padded_count_ = 0;
+  std::vector<double> places_;  // 0, 1, 2, ...
+  // The squared distances from each corner to the candidates, a pack at a time.
+  std::vector<std::array<std::array<double, width>, Dim + 1>> distances_;
 };
 
 }  // namespace stolarsky::detail::tiling

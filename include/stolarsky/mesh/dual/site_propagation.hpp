@@ -62,6 +62,17 @@ class SitePropagation {
             RestrictedCell<Dim> restricted(sites_);
             SideSearch<Dim> search(sites_);
             for (Index k = begin; k < end; ++k) {
+              if (k + 4 < end) {
+                for (int n : mesh_.neighbours[round[k + 4]])
+                  if (n >= 0) {
+                    const auto& x = sites_.extra_candidates[n];
+                    __builtin_prefetch(x.data());
+                    __builtin_prefetch(x.data() + x.size());
+                  }
+                const auto& x = sites_.extra_candidates[round[k + 4]];
+                __builtin_prefetch(x.data());
+                __builtin_prefetch(x.data() + x.size());
+              }
               if (sites_.candidate_count(round[k]) > few_candidates) {
                 find_crossings(round[k], search, found);
               } else {
@@ -132,7 +143,7 @@ class SitePropagation {
     }
   }
 
-  void find_crossings(int element, SideSearch<Dim>& search, Crossings& found) {
+  [[gnu::noinline]] void find_crossings(int element, SideSearch<Dim>& search, Crossings& found) {
     bool assigned = false;
     for (int& k = tested_[element]; k < sites_.candidate_count(element); ++k) {
       const int site = sites_.candidate(element, k);

@@ -29,11 +29,17 @@ struct Sites {
     return k <= Dim ? mesh.elements[element][k] : extra_candidates[element][k - Dim - 1];
   }
   bool is_candidate(int site, int element) const {
-    // Without an early exit, whose branch could not be predicted.
+    // Loops of fixed length and without an early exit compile to a few vector instructions.
+    constexpr std::size_t block = 8;
+    const std::vector<int>& extra = extra_candidates[element];
     int matches = 0;
     for (const int v : mesh.elements[element]) matches |= v == site ? 1 : 0;
-    for (const int other : extra_candidates[element]) matches |= other == site ? 1 : 0;
-    return matches != 0;
+    if (extra.size() < block) return matches != 0 || contains(extra, site);
+    Eigen::Array<int, block, 1> gaps = Eigen::Array<int, block, 1>::Ones();
+    for (std::size_t k = 0; k < extra.size(); k += block) {
+      gaps = gaps.min((gaps.Map(&extra[std::min(k, extra.size() - block)]) - site).abs());
+    }
+    return matches != 0 || gaps.minCoeff() == 0;
   }
 
   /// The k-th site in an order that keeps neighbours together. The Steiner points come last.

@@ -22,7 +22,8 @@ class WholeCells {
         for (auto k = static_cast<int>(begin); k < end; ++k) {
           const int site = sites.in_spatial_order(k);
           const std::span<const int> elements = candidate_elements[site];
-          if (!is_crowded(sites, elements) || !cell.measure(site, elements)) continue;
+          if (!is_crowded(sites, elements)) continue;
+          if (!cell.measure(site, elements)) continue;
           faces_[site] = cell.faces();
           measured.push_back(site);
         }
