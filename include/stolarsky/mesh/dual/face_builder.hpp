@@ -75,23 +75,23 @@ class DualFaceBuilder {
     origin_ = sites_.points[site];
     parts_.clear();
     faces_.clear();
-    const bool whole = whole_.has(site);
+    if (whole_.has(site)) return add_whole_faces(elements);
     for (const int element : elements) {
       const auto constraints = constraints_.of(element);
-      const bool has_parts = !whole && has_rival(element);
-      if ((!has_parts && constraints.empty()) || !restricted_.assign(site, element)) continue;
+      if (constraints.empty() && !has_rival(element)) continue;
+      if (!restricted_.assign(site, element)) continue;
       for (const Bisector<Dim>& bisector : restricted_.bisectors()) {
-        if (whole || !measures_parts_with(bisector.neighbour)) continue;
+        if (!measures_parts_with(bisector.neighbour)) continue;
         const auto clipped = restricted_.on_bisector(bisector);
         if (clipped.size > 0) add_part(make_part(clipped, bisector.neighbour, element));
       }
       for (const ConstraintFacet<Dim>& constraint : constraints) {
         const auto clipped = restricted_.on_side(constraint.side);
-        if (clipped.size > 0) add_constraint_face(constraint, clipped, elements);
+        if (clipped.size == 0) continue;
+        add_constraint_face(constraint, make_part(clipped, site, element), clipped.size, elements);
       }
     }
     add_merged_faces();
-    if (whole) add_whole_faces(elements);
   }
 
  private:
@@ -116,6 +116,10 @@ class DualFaceBuilder {
     for (const auto& [neighbour, area, center] : whole_.faces(site_)) {
       if (neighbour < site_ && whole_.has(neighbour)) continue;
       add_face({neighbour, sites_.mesh.regions[home], home, area, area * center});
+    }
+    for (const auto& [facet, area, center, size] : whole_.walls(site_)) {
+      const FacePart<Dim> face{site_, sites_.mesh.regions[home], home, area, area * center};
+      add_constraint_face(*facet, face, size, elements);
     }
   }
 
@@ -197,9 +201,8 @@ class DualFaceBuilder {
     if (area > 0) block_.faces.emplace_back(from, to, face.region, 0, area, center(face));
   }
 
-  void add_constraint_face(const ConstraintFacet<Dim>& constraint, const Measure& clipped,
-                           std::span<const int> elements) {
-    const FacePart<Dim> face = make_part(clipped, site_, constraint.element);
+  void add_constraint_face(const ConstraintFacet<Dim>& constraint, const FacePart<Dim>& face,
+                           double size, std::span<const int> elements) {
     if (face.area == 0) return;
     add_cone(site_, face, constraint.depth(origin_), constraint.normal);
     if (!constraint.on_boundary) add_interface(constraint, face);
@@ -212,7 +215,7 @@ class DualFaceBuilder {
         // The contact's two faces have opposite normals, so that cell stays closed.
         cell = nearest_vertex(constraint, center(face));
       } else if (is_behind(constraint, elements)) {
-        if (clipped.size <= restricted_.negligible) return;
+        if (size <= restricted_.negligible) return;
         fail_to_divide(message(origin_), "a cell reaches the boundary from behind");
       } else if (!constraint.in_plane(origin_)) {
         distance = constraint.depth(origin_);

@@ -48,6 +48,7 @@ class RestrictedCell {
       if ((kept & (kept - 1)) == 0) lost_sides_ |= kept;
       bisectors_.push_back(bisector);
     }
+    if (bisectors_.size() > few_bisectors) put_nearest_first();
     return true;
   }
 
@@ -58,10 +59,8 @@ class RestrictedCell {
     for (int a = 0; a < Dim; ++a) corners_(a + 1, a) += Dim * (box.high[a] - box.low[a]);
     bisectors_.clear();
     walls_.clear();
-    for (const int neighbour : neighbours) {
-      const Bisector<Dim> bisector = bisector_of(site, neighbour);
-      if (bisector.lost != 0) bisectors_.push_back(bisector);
-    }
+    for (const int neighbour : neighbours) bisectors_.push_back(bisector_of(site, neighbour));
+    std::erase_if(bisectors_, [](const Bisector<Dim>& bisector) { return bisector.lost == 0; });
   }
 
   /// Keeps the faces on the bisectors behind a plane, given by a point and its outward normal.
@@ -92,11 +91,17 @@ class RestrictedCell {
 
   /// The face on one of the `bisectors`.
   Measure on_bisector(const Bisector<Dim>& face) {
+    return on_bisector(face, [](Index /*k*/) { return true; });
+  }
+
+  /// The same, if bisector k cannot bound the face unless may_meet(k).
+  template <class MayMeet>
+  Measure on_bisector(const Bisector<Dim>& face, const MayMeet& may_meet) {
     const Point<Dim>& across = sites_->points[face.neighbour];
     const double close = squared_closeness * (across - sites_->points[site_]).squaredNorm();
     face_.assign(face);
     for (const Bisector<Dim>& other : bisectors_) {
-      if (&other == &face) continue;
+      if (&other == &face || !may_meet(&other - bisectors_.data())) continue;
       // Two neighbours close together have nearly parallel bisectors with the site, which meet in
       // an ill-conditioned line. The bisector between the two cuts the face in the same line.
       const bool nearly_parallel = (sites_->points[other.neighbour] - across).squaredNorm() < close;
@@ -150,6 +155,22 @@ class RestrictedCell {
   // Neighbours closer together than 1/100 of their distance from the site would cost two digits.
   static constexpr double squared_closeness = 1e-4;
   static constexpr unsigned all_corners = (2U << Dim) - 1;
+  static constexpr std::size_t few_bisectors = 8;
+
+  // In a layer, the two nearest sites leave only a thin strip of any face, and often nothing.
+  void put_nearest_first() {
+    for (std::size_t place = 0; place < 2; ++place) {
+      std::size_t nearest = place;
+      double least = infinity<double>();
+      for (std::size_t k = place; k < bisectors_.size(); ++k) {
+        const double square =
+            (sites_->points[bisectors_[k].neighbour] - sites_->points[site_]).squaredNorm();
+        nearest = square < least ? k : nearest;
+        least = std::min(least, square);
+      }
+      std::swap(bisectors_[place], bisectors_[nearest]);
+    }
+  }
 
   const Sites<Dim>* sites_;
   int site_ = 0;

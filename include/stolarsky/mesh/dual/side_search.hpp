@@ -1,12 +1,15 @@
 #pragma once
 
-// Decides whether a site has a part of a side of an element, without clipping by all candidates.
-// It is a cutting-plane method: if the middle of what is left of the side is nearest to the site,
-// the answer is yes, and otherwise the candidate that is nearest there cuts next. A few cuts
-// decide, however many candidates there are.
+// Decides whether a site has a part of a side of a crowded element, without clipping by all
+// candidates. Three tests follow each other, each on a pack of candidates at a time:
+//   1. No, if one rival is nearer at all corners of the side.
+//   2. Yes, if the site has a stretch of one of its edges.
+//   3. Cutting planes: yes, if the site has the middle of what is left of the side. Otherwise the
+//      first bisector on the way from the site to that point cuts next.
 
 #include <algorithm>
 #include <array>
+#include <limits>
 #include <stolarsky/core/simd/pack.hpp>
 #include <stolarsky/mesh/dual/restricted_cell.hpp>
 #include <vector>
@@ -20,92 +23,154 @@ class SideSearch {
   explicit SideSearch(const Sites<Dim>& sites) : sites_(sites), restricted_(sites) {}
 
   /// Selects an element, with the candidates that it has now.
-  [[gnu::noinline]] void assign(int element) {
+  void select_element(int element) {
     element_ = element;
-    restricted_.select(element);
     const int count = sites_.candidate_count(element);
-    padded_count_ = (count + width - 1) / width * width;
-    while (std::ssize(places_) < padded_count_)
-      places_.push_back(static_cast<double>(places_.size()));
-    if (distances_.size() < places_.size()) distances_.resize(places_.size());
-    const auto corners = restricted_.corners();
-    for (int k = 0; k < count; ++k) {
-      const Point<Dim>& x = sites_.points[sites_.candidate(element, k)];
-      PerCorner<Dim> sum = (corners.col(0) - x[0]).square();
-      for (int a = 1; a < Dim; ++a) sum += (corners.col(a) - x[a]).square();
-      for (int c = 0; c <= Dim; ++c) distance(c, k) = sum[c];
-    }
-    for (int k = count; k < padded_count_; ++k) {
-      for (int c = 0; c <= Dim; ++c) distance(c, k) = far;
+    packs_ = (count + width - 1) / width;
+    if (std::ssize(rivals_) < packs_) rivals_.resize(2 * packs_);
+    numbers_.resize(packs_ * width);
+    std::copy_n(sites_.mesh.elements[element].begin(), Dim + 1, numbers_.begin());
+    std::ranges::copy(sites_.extra_candidates[element], numbers_.begin() + Dim + 1);
+    std::fill(numbers_.begin() + count, numbers_.end(), numbers_[0]);
+    for (int p = 0; p < packs_; ++p) {
+      for (int a = 0; a < Dim; ++a) {
+        rivals_[p].position[a] = gather(p, a, std::make_index_sequence<width>());
+      }
     }
   }
 
-  /// Whether candidate k has more than a negligible part of a side.
-  [[gnu::noinline]] bool touches(int k, int side) {
-    const int site = sites_.candidate(element_, k);
-    PerCorner<Dim> own = PerCorner<Dim>::Zero();
-    for (int c = 0; c <= Dim; ++c) own[c] = distance(c, k);
-    const double tie = tie_tolerance * own.sum();
+  /// Selects one of its candidates. Returns a bit for each side that passes the first test.
+  unsigned select_site(int site) {
+    site_ = site;
+    const Point<Dim> own = sites_.points[site];
+    std::array<Point<Dim>, Dim + 1> arms;
+    double reach = 0;
+    for (int c = 0; c <= Dim; ++c) {
+      arms[c] = 2 * (sites_.points[numbers_[c]] - own);
+      reach = std::max(reach, arms[c].cwiseAbs().maxCoeff());
+    }
+    std::array<V, Dim + 1> loss{};
+    for (int p = 0; p < packs_; ++p) {
+      Rivals& rivals = rivals_[p];
+      std::array<V, Dim> step;
+      V square{};
+      V length{};
+      for (int a = 0; a < Dim; ++a) {
+        step[a] = rivals.position[a] - own[a];
+        square += step[a] * step[a];
+        length += larger(step[a], -step[a]);
+      }
+      rivals.square = square;
+      const V doubt = rivals.doubt = rounding * (reach * length + square);
+      std::array<V, Dim + 1> excess;
+      for (int c = 0; c <= Dim; ++c) {
+        excess[c] = doubt - square;
+        for (int a = 0; a < Dim; ++a) excess[c] += arms[c][a] * step[a];
+        rivals.excess[c] = excess[c];
+      }
+      for (int side = 0; side <= Dim; ++side) {
+        V least = excess[(side + 1) % (Dim + 1)];
+        for (int c = 2; c <= Dim; ++c) least = smaller(least, excess[(side + c) % (Dim + 1)]);
+        loss[side] = larger(loss[side], least - 2 * doubt);
+      }
+    }
+    unsigned open = 0;
+    for (int side = 0; side <= Dim; ++side) open |= (all(loss[side] <= 0) ? 1U : 0U) << side;
+    return open;
+  }
+
+  /// Whether the site has more than a negligible part of a side.
+  bool touches(int side) {
+    for (int a = 0; a < Dim; ++a) {
+      for (int b = a + 1; b <= Dim; ++b) {
+        if (a != side && b != side && has_stretch(a, b)) return true;
+      }
+    }
+    restricted_.select(element_);
     face_.assign(side);
     for (int cuts = 0; cuts < max_cuts; ++cuts) {
-      const PerCorner<Dim> middle = face_.mean_corner();
-      const auto [least, rival] = nearest(middle, k);
-      const double lead = least - (middle * own).sum();
-      if (lead > tie) {
-        return true;
-      }
-      if (!face_.clip(restricted_.bisector_of(site, sites_.candidate(element_, rival))))
-        return false;
-      if (lead > -tie && face_.measure().size <= restricted_.negligible) return false;
+      const int rival = first_rival(face_.mean_corner());
+      if (rival == site_) return face_.measure().size > restricted_.negligible;
+      if (!face_.clip(restricted_.bisector_of(site_, rival))) return false;
+      if (cuts >= 2 && face_.measure().size <= restricted_.negligible) return false;
     }
-    return restricted_.assign(site, element_) &&
+    return restricted_.assign(site_, element_) &&
            restricted_.on_side(side).size > restricted_.negligible;
   }
 
  private:
   using V = Pack<double>;
   static constexpr int width = lanes<double>;
-  // Relative to the squared distances: well above their rounding errors.
-  static constexpr double tie_tolerance = 1e-13;
+  // Relative to the terms of an excess: well above their rounding errors.
+  static constexpr double rounding = 64 * std::numeric_limits<double>::epsilon();
+  // The share of an edge whose square is no longer negligible.
+  static constexpr double least_stretch = 1e-7;
   // Only ties take more cuts. Then the side is clipped by all candidates.
-  static constexpr int max_cuts = 10;
-  static constexpr double far = std::numeric_limits<double>::max() / 2;
+  static constexpr int max_cuts = 8;
+  // Keeps 0 / 0 out of the lane of the site itself.
+  static constexpr double tiny = std::numeric_limits<double>::min();
 
-  double& distance(int corner, int k) { return distances_[k / width][corner][k % width]; }
+  // A pack of candidates, as the selected site sees them.
+  struct Rivals {
+    std::array<V, Dim> position;
+    V square;                       // of the distance from the site
+    V doubt;                        // a bound on the error of an excess
+    std::array<V, Dim + 1> excess;  // as in `Bisector`, plus the doubt
+  };
 
-  // The candidate that is nearest to a point, but for one. The measure is the mean of the squared
-  // distances from the corners, weighted by the point's barycentric coordinates. It differs from
-  // the squared distance from the point by a term that all candidates share.
-  std::pair<double, int> nearest(const PerCorner<Dim>& point, int except) const {
-    V least = broadcast<V>(far);
-    V found = broadcast<V>(0);
-    for (int b = 0; b * width < padded_count_; ++b) {
-      const V place = load<V>(&places_[b * width]);
-      V mean = place == static_cast<double>(except) ? broadcast<V>(far) : broadcast<V>(0);
-      STOLARSKY_UNROLL
-      for (int c = 0; c <= Dim; ++c) mean += point[c] * load<V>(distances_[b][c].data());
-      found = mean < least ? place : found;
-      least = mean < least ? mean : least;
-    }
+  static V larger(const V& a, const V& b) { return a > b ? a : b; }
+  static V smaller(const V& a, const V& b) { return a < b ? a : b; }
+
+  static std::array<double, width> split(const V& pack) {
     std::array<double, width> values{};
-    std::array<double, width> places{};
-    store(values.data(), least);
-    store(places.data(), found);
-    double value = values[0];
-    int lane = 0;
-    for (int j = 1; j < width; ++j) value = std::min(value, values[j]);
-    for (int j = 1; j < width; ++j) lane = std::max(lane, j * static_cast<int>(values[j] <= value));
-    return {value, static_cast<int>(places[lane])};
+    store(values.data(), pack);
+    return values;
+  }
+  static double largest(const V& pack) { return std::ranges::max(split(pack)); }
+
+  template <std::size_t... Lanes>
+  V gather(int pack, int axis, std::index_sequence<Lanes...> /*lanes*/) const {
+    return V{sites_.points[numbers_[pack * width + Lanes]][axis]...};
+  }
+
+  // Each rival takes a share of the edge, from one end or from both.
+  bool has_stretch(int a, int b) const {
+    V from_a{};
+    V from_b{};
+    for (int p = 0; p < packs_; ++p) {
+      const V at_a = rivals_[p].excess[a];
+      const V at_b = rivals_[p].excess[b];
+      const V scale = 1 / (larger(at_a, -at_a) + larger(at_b, -at_b) + tiny);
+      from_a = larger(from_a, at_a * scale);
+      from_b = larger(from_b, at_b * scale);
+    }
+    return largest(from_a) + largest(from_b) < 1 - least_stretch;
+  }
+
+  // The candidate whose bisector comes first on the way to a point, or the site if there is none.
+  int first_rival(const PerCorner<Dim>& point) const {
+    V best{};
+    V found{};
+    for (int p = 0; p < packs_; ++p) {
+      V excess{};
+      for (int c = 0; c <= Dim; ++c) excess += point[c] * rivals_[p].excess[c];
+      const V overshoot = excess / (rivals_[p].square + tiny);
+      found = overshoot > best ? broadcast<V>(p) : found;
+      best = larger(overshoot, best);
+    }
+    const auto values = split(best);
+    const auto lane = std::ranges::max_element(values) - values.begin();
+    return values[lane] > 0 ? numbers_[static_cast<int>(split(found)[lane]) * width + lane] : site_;
   }
 
   const Sites<Dim>& sites_;
   RestrictedCell<Dim> restricted_;
   ClippedFace<Dim> face_;
   int element_ = 0;
-  int padded_count_ = 0;
-  std::vector<double> places_;  // 0, 1, 2, ...
-  // The squared distances from each corner to the candidates, a pack at a time.
-  std::vector<std::array<std::array<double, width>, Dim + 1>> distances_;
+  int site_ = 0;
+  int packs_ = 0;
+  std::vector<int> numbers_;  // of the candidates; the first is repeated to fill the last pack
+  std::vector<Rivals> rivals_;
 };
 
 }  // namespace stolarsky::detail::tiling

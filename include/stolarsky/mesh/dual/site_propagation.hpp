@@ -11,6 +11,8 @@
 // mesh generation", Journal of Algorithms 18.
 
 #include <algorithm>
+#include <bit>
+#include <cstdint>
 #include <stolarsky/mesh/cells/parallel_ordered.hpp>
 #include <stolarsky/mesh/dual/protected_edges.hpp>
 #include <stolarsky/mesh/dual/restricted_cell.hpp>
@@ -29,6 +31,7 @@ class SitePropagation {
   SitePropagation(Sites<Dim>& sites, const ConstraintFacets<Dim>& constraints)
       : sites_(sites), mesh_(sites.mesh), protected_edges_(protected_edges(mesh_, constraints)) {
     tested_.resize(mesh_.size());
+    entrances_.resize(mesh_.size());
     for (int e = 0; e < mesh_.size(); ++e) {
       waiting_.push_back(e);
       for (int k = 0; k <= Dim && protected_edges_[e] != 0; ++k) {
@@ -52,8 +55,7 @@ class SitePropagation {
         check_protected_edges(unchecked_[k].first, unchecked_[k].second);
       }
       unchecked_.clear();
-      std::vector<int> round = std::exchange(waiting_, {});
-      if (!std::is_sorted(round.begin(), round.end())) std::sort(round.begin(), round.end());
+      const std::vector<int> round = next_round();
       Crossings crossings;
       parallel_for_ordered<Crossings>(
           std::ssize(round), 512,
@@ -62,18 +64,8 @@ class SitePropagation {
             RestrictedCell<Dim> restricted(sites_);
             SideSearch<Dim> search(sites_);
             for (Index k = begin; k < end; ++k) {
-              if (k + 4 < end) {
-                for (int n : mesh_.neighbours[round[k + 4]])
-                  if (n >= 0) {
-                    const auto& x = sites_.extra_candidates[n];
-                    __builtin_prefetch(x.data());
-                    __builtin_prefetch(x.data() + x.size());
-                  }
-                const auto& x = sites_.extra_candidates[round[k + 4]];
-                __builtin_prefetch(x.data());
-                __builtin_prefetch(x.data() + x.size());
-              }
               if (sites_.candidate_count(round[k]) > few_candidates) {
+                if (k + look_ahead < end) prefetch_candidates(round[k + look_ahead]);
                 find_crossings(round[k], search, found);
               } else {
                 find_crossings(round[k], restricted, found);
@@ -84,7 +76,7 @@ class SitePropagation {
             crossings.insert(crossings.end(), found.begin(), found.end());
           },
           progress_between(progress, 1 - left, 1 - left / 2));
-      for (const auto& [site, element] : crossings) add_candidate(site, element);
+      for (const Crossing& crossing : crossings) enter(crossing);
     }
   }
 
@@ -112,7 +104,11 @@ class SitePropagation {
   int generation(int site) const { return generation_[site]; }
 
  private:
-  using Crossings = std::vector<std::pair<int, int>>;  // a site, and an element that it enters
+  // A site that passes from one element into another.
+  struct Crossing {
+    int site, from, to;
+  };
+  using Crossings = std::vector<Crossing>;
 
   // A refinement that does not end must fail before memory does. The limit is far above the number
   // of sites at which SteinerRefinement stops refining interfaces.
@@ -124,6 +120,20 @@ class SitePropagation {
 
   // Up to so many, it is faster to clip a side by all of them than to search.
   static constexpr int few_candidates = 7;
+
+  // Each round reads the lists of all crowded elements, which are scattered in memory.
+  static constexpr Index look_ahead = 4;
+  [[gnu::always_inline]] void prefetch_candidates([[maybe_unused]] int element) const {
+#ifdef __GNUC__
+    for (const int next : mesh_.neighbours[element]) {
+      const std::vector<int>& list =
+          sites_.extra_candidates[next == mesh_.outside ? element : next];
+      __builtin_prefetch(list.data());
+      __builtin_prefetch(list.data() + list.size() / 2);
+      __builtin_prefetch(list.data() + list.size());
+    }
+#endif
+  }
 
   // More candidates only shrink a restricted cell, so each candidate is tested once.
   void find_crossings(int element, RestrictedCell<Dim>& restricted, Crossings& found) {
@@ -137,27 +147,60 @@ class SitePropagation {
         if (next == mesh_.outside || !restricted.may_touch(side)) continue;
         if (!sites_.is_candidate(site, next) &&
             restricted.on_side(side).size > restricted.negligible) {
-          found.emplace_back(site, next);
+          found.push_back({site, element, next});
         }
       }
     }
   }
 
-  [[gnu::noinline]] void find_crossings(int element, SideSearch<Dim>& search, Crossings& found) {
-    bool assigned = false;
+  void find_crossings(int element, SideSearch<Dim>& search, Crossings& found) {
+    search.select_element(element);
     for (int& k = tested_[element]; k < sites_.candidate_count(element); ++k) {
       const int site = sites_.candidate(element, k);
-      for (int side = 0; side <= Dim; ++side) {
+      unsigned open = search.select_site(site);
+      if (k + 1 == sites_.candidate_count(element)) open &= ~entrances_[element];
+      for (; open != 0; open &= open - 1) {
+        const int side = std::countr_zero(open);
         const int next = mesh_.neighbours[element][side];
         if (next == mesh_.outside || sites_.is_candidate(site, next)) continue;
-        if (!std::exchange(assigned, true)) search.assign(element);
-        if (search.touches(k, side)) found.emplace_back(site, next);
+        if (search.touches(side)) found.push_back({site, element, next});
       }
     }
   }
 
+  // The waiting elements in ascending order.
+  std::vector<int> next_round() {
+    std::vector<int> round = std::exchange(waiting_, {});
+    // Looking at an element is so many times cheaper than sorting it in.
+    constexpr int sorting_cost = 32;
+    if (std::ssize(round) < mesh_.size() / sorting_cost) {
+      std::sort(round.begin(), round.end());
+      return round;
+    }
+    round.push_back(0);
+    std::size_t count = 0;
+    for (int e = 0; e < mesh_.size(); ++e) {
+      round[count] = e;
+      count += tested_[e] < sites_.candidate_count(e) ? 1 : 0;
+    }
+    round.pop_back();
+    return round;
+  }
+
+  void enter(const Crossing& crossing) {
+    const auto [site, from, to] = crossing;
+    add_candidate(site, to);
+    if (sites_.candidate(to, sites_.candidate_count(to) - 1) != site) return;
+    for (int side = 0; side <= Dim; ++side) {
+      entrances_[to] |= (mesh_.neighbours[to][side] == from ? 1 : 0) << side;
+    }
+  }
+
+  // The site must not be among the tested candidates.
   void add_candidate(int site, int element) {
-    if (sites_.is_candidate(site, element)) return;
+    for (int k = tested_[element]; k < sites_.candidate_count(element); ++k) {
+      if (sites_.candidate(element, k) == site) return;
+    }
     // Comparing positions keeps out the other copy of a doubled node on a slit.
     if (site >= std::ssize(on_boundary_) || on_boundary_[site]) {
       for (int k = 0; k < sites_.candidate_count(element); ++k) {
@@ -167,6 +210,7 @@ class SitePropagation {
     if (tested_[element] == sites_.candidate_count(element)) waiting_.push_back(element);
     sites_.extra_candidates[element].reserve(6);  // one allocation instead of several small ones
     sites_.extra_candidates[element].push_back(site);
+    entrances_[element] = 0;
     if (protected_edges_[element] != 0) unchecked_.emplace_back(site, element);
   }
 
@@ -214,9 +258,11 @@ class SitePropagation {
   Sites<Dim>& sites_;
   const SimplicialMesh<Dim>& mesh_;
   std::vector<EdgeMask> protected_edges_;
-  std::vector<int> tested_;   // per element, how many candidates are tested
-  std::vector<int> waiting_;  // the elements with untested candidates
-  Crossings unchecked_;       // candidates not yet checked for encroachment
+  std::vector<int> tested_;                     // per element, how many candidates are tested
+  std::vector<int> waiting_;                    // the elements with untested candidates
+  std::vector<std::pair<int, int>> unchecked_;  // candidates not yet checked for encroachment
+  // Per element, a bit for each side through which its last candidate came.
+  std::vector<std::uint8_t> entrances_;
   std::vector<int> generation_;
   std::vector<bool> on_boundary_;  // for each vertex
 };

@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
 #include <span>
 #include <stolarsky/mesh/cells/convex_cell.hpp>
 #include <stolarsky/mesh/dual/barycentric.hpp>
@@ -25,11 +26,21 @@ struct WholeFace {
   Point<Dim> center;
 };
 
+/// A cell's part of a boundary facet. The centroid is relative to the site.
+template <int Dim>
+struct WholeWall {
+  const ConstraintFacet<Dim>* facet;
+  double area;
+  Point<Dim> center;
+  double size;  // as in `ClippedFace::Measure`
+};
+
 /// An object is reused, to keep its memory.
 template <int Dim>
 class WholeCell {
  public:
   using Face = WholeFace<Dim>;
+  using Wall = WholeWall<Dim>;
 
   WholeCell(const Sites<Dim>& sites, const ConstraintFacets<Dim>& constraints)
       : sites_(sites), constraints_(constraints), restricted_(sites) {}
@@ -44,15 +55,9 @@ class WholeCell {
   }
 
   const std::vector<Face>& faces() const { return faces_; }
+  const std::vector<Wall>& walls() const { return walls_; }
 
  private:
-  // The cell's part of a boundary facet.
-  struct Wall {
-    const ConstraintFacet<Dim>* facet;
-    double area;
-    Point<Dim> center;
-  };
-
   // Relative to the surface: some thousand rounding errors.
   static constexpr double closure_tolerance = 4e-13;
   // Relative to the size of the cell or element: far above the errors of a corner or centroid.
@@ -70,8 +75,8 @@ class WholeCell {
         const auto clipped = restricted_.on_side(facet.side);
         if (clipped.size == 0) continue;
         if (!facet.on_boundary) return false;
-        const Wall wall{&facet, restricted_.extent(clipped).norm(),
-                        origin() + restricted_.center(clipped)};
+        const Wall wall{&facet, restricted_.extent(clipped).norm(), restricted_.center(clipped),
+                        clipped.size};
         for (const Wall& other : walls_) {
           if (hides(wall, other) || hides(other, wall)) return false;
         }
@@ -82,43 +87,51 @@ class WholeCell {
   }
 
   // Whether b lies behind the plane of a, or is the other side of a slit.
-  static bool hides(const Wall& a, const Wall& b) {
-    if (a.facet->in_plane(b.center)) return a.facet->normal.dot(b.facet->normal) < 0;
-    return a.facet->depth(b.center) < 0;
+  bool hides(const Wall& a, const Wall& b) const {
+    const Point<Dim> x = origin() + b.center;
+    if (a.facet->in_plane(x)) return a.facet->normal.dot(b.facet->normal) < 0;
+    return a.facet->depth(x) < 0;
   }
 
   // Keeps the candidates whose bisectors come within the margin of the polyhedron.
   void find_neighbours(std::span<const int> elements) {
     BoundingBox<Dim> box;
-    neighbours_.clear();
     seen_.fill(site_);
-    const auto list = [&](int other) {
-      // Fibonacci hashing. A collision only lists a site twice.
-      int& slot = seen_[(static_cast<std::uint32_t>(other) * 2654435769U) >> (32 - hash_bits)];
-      if (std::exchange(slot, other) == other || other == site_) return;
-      neighbours_.push_back(other);
+    std::size_t count = 0;
+    // Without branches, which could not be predicted.
+    const auto list = [&](std::span<const int> others) {
+      if (neighbours_.size() < count + others.size())
+        neighbours_.resize(2 * (count + others.size()));
+      const int site = site_;
+      int* end = neighbours_.data() + count;
+      for (const int other : others) {
+        // Fibonacci hashing. A collision only lists a site twice.
+        int& slot = seen_[(static_cast<std::uint32_t>(other) * 2654435769U) >> (32 - hash_bits)];
+        *end = other;
+        end += static_cast<int>(slot != other) & static_cast<int>(other != site);
+        slot = other;
+      }
+      count = end - neighbours_.data();
     };
     // The corners of the site's own elements cut first, which leaves little for the others.
     for (const int e : sites_.mesh.stars[sites_.support(site_)[0]]) {
-      if (!sites_.lies_in(site_, sites_.mesh.elements[e])) continue;
-      for (const int v : sites_.mesh.elements[e]) list(v);
+      if (sites_.lies_in(site_, sites_.mesh.elements[e])) list(sites_.mesh.elements[e]);
     }
+    neighbours_.resize(count);
     sort_neighbours();
-    for (const int e : elements) {
-      for (const int v : sites_.mesh.elements[e]) {
-        box.include(step(v));
-        list(v);
-      }
-      for (const int other : sites_.extra_candidates[e]) list(other);
-    }
-    const double slack = margin * (box.high - box.low).norm();
+    count = neighbours_.size();
+    for (const int e : elements) list(sites_.mesh.elements[e]);
+    box.include(Point<Dim>(Point<Dim>::Zero()));
+    for (std::size_t k = 0; k < count; ++k) box.include(step(neighbours_[k]));
+    for (const int e : elements) list(sites_.extra_candidates[e]);
+    neighbours_.resize(count);
+    slack_ = margin * (box.high - box.low).norm();
     polyhedron_.reset(box);
     for (const Wall& wall : walls_) {
-      polyhedron_.cut(wall.facet->normal, wall.facet->depth(origin()) + slack, 0);
+      polyhedron_.cut(wall.facet->normal, wall.facet->depth(origin()) + slack_, 0);
     }
     const auto is_clear = [&](const Point<Dim>& normal) {
-      const double gap = normal.squaredNorm() / 2 - polyhedron_.corners().reach(normal);
-      return gap > slack * normal.cwiseAbs().sum();
+      return polyhedron_.corners().reach(normal) < near_offset(normal);
     };
     std::size_t kept = 0;
     for (const int other : neighbours_) {
@@ -144,6 +157,27 @@ class WholeCell {
     }
   }
 
+  // Two faces can only meet if their planes pass near a common corner of the polyhedron. Corners
+  // beyond the 64th share their bits with earlier ones.
+  void find_near_corners() {
+    const Corners<Dim>& corners = polyhedron_.corners();
+    near_corners_.clear();
+    for (const Bisector<Dim>& bisector : restricted_.bisectors()) {
+      const Point<Dim> normal = step(bisector.neighbour);
+      const double offset = near_offset(normal);
+      std::uint64_t bits = 0;
+      for (int v = 0; v < corners.size(); ++v) {
+        bits |= static_cast<std::uint64_t>(normal.dot(corners[v]) >= offset) << (v % 64);
+      }
+      near_corners_.push_back(bits);
+    }
+  }
+
+  // The offset of a bisector, less the margin.
+  double near_offset(const Point<Dim>& normal) const {
+    return normal.squaredNorm() / 2 - slack_ * normal.cwiseAbs().sum();
+  }
+
   // Says whether the faces close up with the walls.
   bool clip_faces() {
     BoundingBox<Dim> box;
@@ -159,8 +193,11 @@ class WholeCell {
       surface_ += wall.area;
     }
     faces_.clear();
-    for (const Bisector<Dim>& bisector : restricted_.bisectors()) {
-      const auto clipped = restricted_.on_bisector(bisector);
+    find_near_corners();
+    for (std::size_t b = 0; b < near_corners_.size(); ++b) {
+      const Bisector<Dim>& bisector = restricted_.bisectors()[b];
+      const auto clipped = restricted_.on_bisector(
+          bisector, [&](Index k) { return (near_corners_[b] & near_corners_[k]) != 0; });
       if (clipped.size == 0) continue;
       const double area = restricted_.extent(clipped).norm();
       faces_.push_back({bisector.neighbour, area, restricted_.center(clipped)});
@@ -188,7 +225,7 @@ class WholeCell {
     return false;
   }
 
-  static constexpr int hash_bits = 9;
+  static constexpr int hash_bits = 10;
 
   const Sites<Dim>& sites_;
   const ConstraintFacets<Dim>& constraints_;
@@ -196,6 +233,8 @@ class WholeCell {
   ConvexCell<Dim> polyhedron_;
   int site_ = 0;
   double surface_ = 0;
+  double slack_ = 0;                         // the margin as a length
+  std::vector<std::uint64_t> near_corners_;  // for each bisector
   std::array<int, 1 << hash_bits> seen_{};
   std::vector<Wall> walls_;
   std::vector<int> neighbours_;

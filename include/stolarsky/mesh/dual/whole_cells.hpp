@@ -16,15 +16,16 @@ class WholeCells {
       : has_(sites.points.size()) {
     if constexpr (Dim == 3) {
       faces_.resize(has_.size());
+      walls_.resize(has_.size());
       const auto compute = [&](Index begin, Index end, std::vector<int>& measured) {
         measured.clear();
         WholeCell<Dim> cell(sites, constraints);
         for (auto k = static_cast<int>(begin); k < end; ++k) {
           const int site = sites.in_spatial_order(k);
           const std::span<const int> elements = candidate_elements[site];
-          if (!is_crowded(sites, elements)) continue;
-          if (!cell.measure(site, elements)) continue;
+          if (!is_crowded(sites, elements) || !cell.measure(site, elements)) continue;
           faces_[site] = cell.faces();
+          walls_[site] = cell.walls();
           measured.push_back(site);
         }
       };
@@ -37,6 +38,7 @@ class WholeCells {
 
   bool has(int site) const { return has_[site] != 0; }
   const std::vector<WholeFace<Dim>>& faces(int site) const { return faces_[site]; }
+  const std::vector<WholeWall<Dim>>& walls(int site) const { return walls_[site]; }
 
  private:
   // The work in an element grows at least with the square of its candidates. A cell of an ordinary
@@ -53,6 +55,7 @@ class WholeCells {
 
   std::vector<char> has_;
   std::vector<std::vector<WholeFace<Dim>>> faces_;
+  std::vector<std::vector<WholeWall<Dim>>> walls_;
 };
 
 }  // namespace stolarsky::detail::tiling
