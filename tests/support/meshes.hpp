@@ -134,6 +134,21 @@ inline st::Simplices<3> extrude(const st::Simplices<2>& base, int layers) {
   return mesh;
 }
 
+/// Layers of prisms on a wall over these triangles, each 1.5 times as thick as the one below. They
+/// follow the normals of the wall, the graph of (k_x x^2 + k_y y^2) / 2 around (1/2, 1/2).
+inline st::Simplices<3> boundary_layers(const st::Simplices<2>& base, int layers, double first,
+                                        const st::Point<2>& curvatures) {
+  st::Simplices<3> mesh = extrude(base, layers);
+  for (st::Point<3>& x : mesh.vertices) {
+    const double height = 2 * first * (std::pow(1.5, x[2] * layers) - 1);
+    const st::Point<2> arm = x.head<2>().array() - 0.5;
+    const st::Point<2> slope = curvatures.cwiseProduct(arm);
+    x[2] = slope.dot(arm) / 2;
+    x += height * st::Point<3>(-slope[0], -slope[1], 1).normalized();
+  }
+  return mesh;
+}
+
 /// Names the sides of elements that lie in the plane x[axis] = position.
 template <int Dim>
 void name_plane(st::Simplices<Dim>& mesh, int axis, double position, const std::string& name) {

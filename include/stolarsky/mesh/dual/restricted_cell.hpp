@@ -17,7 +17,6 @@ template <int Dim>
 class RestrictedCell {
  public:
   using Measure = typename ClippedFace<Dim>::Measure;
-  using Coordinates = Eigen::Array<double, PerCorner<Dim>::RowsAtCompileTime, Dim>;
 
   /// A face below this `Measure::size` is within some tens of rounding errors of nothing. It does
   /// not make a cell enter another element or encroach on a facet.
@@ -48,7 +47,6 @@ class RestrictedCell {
       if ((kept & (kept - 1)) == 0) lost_sides_ |= kept;
       bisectors_.push_back(bisector);
     }
-    if (bisectors_.size() > few_bisectors) put_nearest_first();
     return true;
   }
 
@@ -69,9 +67,6 @@ class RestrictedCell {
     for (int a = 0; a < Dim; ++a) wall.excess += normal[a] * (corners_.col(a) - point[a]);
     walls_.push_back(wall);
   }
-
-  /// Those of the element, one in each row.
-  const Coordinates& corners() const { return corners_; }
 
   /// The bisectors that pass through the element.
   const std::vector<Bisector<Dim>>& bisectors() const { return bisectors_; }
@@ -155,22 +150,7 @@ class RestrictedCell {
   // Neighbours closer together than 1/100 of their distance from the site would cost two digits.
   static constexpr double squared_closeness = 1e-4;
   static constexpr unsigned all_corners = (2U << Dim) - 1;
-  static constexpr std::size_t few_bisectors = 8;
-
-  // In a layer, the two nearest sites leave only a thin strip of any face, and often nothing.
-  void put_nearest_first() {
-    for (std::size_t place = 0; place < 2; ++place) {
-      std::size_t nearest = place;
-      double least = infinity<double>();
-      for (std::size_t k = place; k < bisectors_.size(); ++k) {
-        const double square =
-            (sites_->points[bisectors_[k].neighbour] - sites_->points[site_]).squaredNorm();
-        nearest = square < least ? k : nearest;
-        least = std::min(least, square);
-      }
-      std::swap(bisectors_[place], bisectors_[nearest]);
-    }
-  }
+  using Coordinates = Eigen::Array<double, PerCorner<Dim>::RowsAtCompileTime, Dim>;
 
   const Sites<Dim>* sites_;
   int site_ = 0;

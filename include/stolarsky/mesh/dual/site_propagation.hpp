@@ -12,7 +12,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <cstdint>
 #include <stolarsky/mesh/cells/parallel_ordered.hpp>
 #include <stolarsky/mesh/dual/protected_edges.hpp>
 #include <stolarsky/mesh/dual/restricted_cell.hpp>
@@ -31,7 +30,6 @@ class SitePropagation {
   SitePropagation(Sites<Dim>& sites, const ConstraintFacets<Dim>& constraints)
       : sites_(sites), mesh_(sites.mesh), protected_edges_(protected_edges(mesh_, constraints)) {
     tested_.resize(mesh_.size());
-    entrances_.resize(mesh_.size());
     for (int e = 0; e < mesh_.size(); ++e) {
       waiting_.push_back(e);
       for (int k = 0; k <= Dim && protected_edges_[e] != 0; ++k) {
@@ -76,7 +74,7 @@ class SitePropagation {
             crossings.insert(crossings.end(), found.begin(), found.end());
           },
           progress_between(progress, 1 - left, 1 - left / 2));
-      for (const Crossing& crossing : crossings) enter(crossing);
+      for (const auto& [site, element] : crossings) add_candidate(site, element);
     }
   }
 
@@ -104,11 +102,7 @@ class SitePropagation {
   int generation(int site) const { return generation_[site]; }
 
  private:
-  // A site that passes from one element into another.
-  struct Crossing {
-    int site, from, to;
-  };
-  using Crossings = std::vector<Crossing>;
+  using Crossings = std::vector<std::pair<int, int>>;  // a site, and an element that it enters
 
   // A refinement that does not end must fail before memory does. The limit is far above the number
   // of sites at which SteinerRefinement stops refining interfaces.
@@ -147,7 +141,7 @@ class SitePropagation {
         if (next == mesh_.outside || !restricted.may_touch(side)) continue;
         if (!sites_.is_candidate(site, next) &&
             restricted.on_side(side).size > restricted.negligible) {
-          found.push_back({site, element, next});
+          found.emplace_back(site, next);
         }
       }
     }
@@ -157,13 +151,11 @@ class SitePropagation {
     search.select_element(element);
     for (int& k = tested_[element]; k < sites_.candidate_count(element); ++k) {
       const int site = sites_.candidate(element, k);
-      unsigned open = search.select_site(site);
-      if (k + 1 == sites_.candidate_count(element)) open &= ~entrances_[element];
-      for (; open != 0; open &= open - 1) {
+      for (unsigned open = search.select_site(site); open != 0; open &= open - 1) {
         const int side = std::countr_zero(open);
         const int next = mesh_.neighbours[element][side];
         if (next == mesh_.outside || sites_.is_candidate(site, next)) continue;
-        if (search.touches(side)) found.push_back({site, element, next});
+        if (search.touches(side)) found.emplace_back(site, next);
       }
     }
   }
@@ -187,15 +179,6 @@ class SitePropagation {
     return round;
   }
 
-  void enter(const Crossing& crossing) {
-    const auto [site, from, to] = crossing;
-    add_candidate(site, to);
-    if (sites_.candidate(to, sites_.candidate_count(to) - 1) != site) return;
-    for (int side = 0; side <= Dim; ++side) {
-      entrances_[to] |= (mesh_.neighbours[to][side] == from ? 1 : 0) << side;
-    }
-  }
-
   // The site must not be among the tested candidates.
   void add_candidate(int site, int element) {
     for (int k = tested_[element]; k < sites_.candidate_count(element); ++k) {
@@ -210,7 +193,6 @@ class SitePropagation {
     if (tested_[element] == sites_.candidate_count(element)) waiting_.push_back(element);
     sites_.extra_candidates[element].reserve(6);  // one allocation instead of several small ones
     sites_.extra_candidates[element].push_back(site);
-    entrances_[element] = 0;
     if (protected_edges_[element] != 0) unchecked_.emplace_back(site, element);
   }
 
@@ -258,11 +240,9 @@ class SitePropagation {
   Sites<Dim>& sites_;
   const SimplicialMesh<Dim>& mesh_;
   std::vector<EdgeMask> protected_edges_;
-  std::vector<int> tested_;                     // per element, how many candidates are tested
-  std::vector<int> waiting_;                    // the elements with untested candidates
-  std::vector<std::pair<int, int>> unchecked_;  // candidates not yet checked for encroachment
-  // Per element, a bit for each side through which its last candidate came.
-  std::vector<std::uint8_t> entrances_;
+  std::vector<int> tested_;   // per element, how many candidates are tested
+  std::vector<int> waiting_;  // the elements with untested candidates
+  Crossings unchecked_;       // candidates not yet checked for encroachment
   std::vector<int> generation_;
   std::vector<bool> on_boundary_;  // for each vertex
 };

@@ -58,8 +58,8 @@ class WholeCell {
   const std::vector<Wall>& walls() const { return walls_; }
 
  private:
-  // Relative to the surface: some thousand rounding errors.
-  static constexpr double closure_tolerance = 4e-13;
+  // Relative to the surface: some hundred rounding errors.
+  static constexpr double closure_tolerance = 5e-14;
   // Relative to the size of the cell or element: far above the errors of a corner or centroid.
   static constexpr double margin = 1e-9;
 
