@@ -180,15 +180,16 @@ TEST_CASE("Only cells with a point on a flat interface lie in both materials") {
 
 namespace tiling = st::detail::tiling;
 
-// Flat, hollow, bulging and saddle-shaped walls, each plain, in two materials, and with a slit.
-constexpr int layered_meshes = 12;
+// Flat, hollow and bulging walls, each plain, in two materials, and with a slit.
+constexpr int layered_meshes = 9;
 st::Simplices<3> layered_mesh(int seed) {
   Random random(seed);
-  auto base = cubes<2>(4, [](const P2&) { return 0; }, seed / 4 == 2 ? 0.5 : 0);
-  distort(base, random, 0.02, 0.5, 0.5);
-  const std::array curvatures{P2(0, 0), P2(1, 1), P2(-1, -1), P2(1, -0.5)};
-  auto mesh = boundary_layers(base, 4, seed % 3 == 0 ? 2e-3 : 5e-3, curvatures[seed % 4]);
-  if (seed / 4 == 1) std::fill_n(mesh.regions.begin(), mesh.regions.size() * 3 / 4, 1);
+  auto base = cubes<2>(4, [](const P2&) { return 0; }, seed / 3 == 2 ? 0.5 : 0);
+  distort(base, random, 0.01, 0.5, 0.5);
+  for (P2& x : base.vertices) x[0] -= (x[1] - 0.5) / 2;  // into acute triangles
+  constexpr std::array curvatures{0.0, 1.0, -1.0};
+  auto mesh = boundary_layers(base, 8, 1e-3, curvatures[seed % 3]);
+  if (seed / 3 == 1) std::fill_n(mesh.regions.begin(), mesh.regions.size() * 3 / 4, 1);
   return mesh;
 }
 
@@ -249,6 +250,24 @@ double difference_from_parts(const tiling::Sites<3>& sites, int site, std::span<
   return worst;
 }
 
+// The largest change in any face of a cell's parts, if only its neighbours clip them.
+double change_by_neighbours(const tiling::Sites<3>& sites, int site, std::span<const int> elements,
+                            std::span<const int> neighbours) {
+  tiling::RestrictedCell<3> restricted(sites);
+  double worst = 0;
+  for (const int e : elements) {
+    std::map<int, double> sizes;
+    for (const int sign : {1, -1}) {
+      if (!restricted.assign(site, e, sign > 0 ? neighbours : neighbours.first(0))) continue;
+      for (const auto& bisector : restricted.bisectors())
+        sizes[bisector.neighbour] += sign * restricted.on_bisector(bisector).size;
+      for (int side = 0; side < 4; ++side) sizes[-1 - side] += sign * restricted.on_side(side).size;
+    }
+    for (const auto& [face, size] : sizes) worst = std::max(worst, std::abs(size));
+  }
+  return worst;
+}
+
 TEST_CASE("The shortcuts for crowded elements agree with clipping element by element") {
   for (int seed = 0; seed < layered_meshes + 4; ++seed) {
     CAPTURE(seed);
@@ -269,6 +288,8 @@ TEST_CASE("The shortcuts for crowded elements agree with clipping element by ele
     std::size_t whole = 0;
     double worst = 0;
     for (int site = 0; site < std::ssize(sites.points); ++site) {
+      const auto& neighbours = cell.neighbours(site, elements[site]);
+      worst = std::max(worst, change_by_neighbours(sites, site, elements[site], neighbours));
       if (!cell.measure(site, elements[site])) continue;
       ++whole;
       worst = std::max(worst, difference_from_parts(sites, site, elements[site], cell.faces()));

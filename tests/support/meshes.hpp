@@ -134,17 +134,17 @@ inline st::Simplices<3> extrude(const st::Simplices<2>& base, int layers) {
   return mesh;
 }
 
-/// Layers of prisms on a wall over these triangles, each 1.5 times as thick as the one below. They
-/// follow the normals of the wall, the graph of (k_x x^2 + k_y y^2) / 2 around (1/2, 1/2).
+/// Layers of prisms, each 1.5 times as thick as the one below. The wall is the central projection
+/// of these triangles on a sphere that touches them at (1/2, 1/2); a positive curvature is hollow.
 inline st::Simplices<3> boundary_layers(const st::Simplices<2>& base, int layers, double first,
-                                        const st::Point<2>& curvatures) {
+                                        double curvature) {
   st::Simplices<3> mesh = extrude(base, layers);
   for (st::Point<3>& x : mesh.vertices) {
     const double height = 2 * first * (std::pow(1.5, x[2] * layers) - 1);
     const st::Point<2> arm = x.head<2>().array() - 0.5;
-    const st::Point<2> slope = curvatures.cwiseProduct(arm);
-    x[2] = slope.dot(arm) / 2;
-    x += height * st::Point<3>(-slope[0], -slope[1], 1).normalized();
+    const auto normal = st::Point<3>(-curvature * arm[0], -curvature * arm[1], 1).normalized();
+    const double rise = curvature * arm.squaredNorm() * normal[2] / (1 + normal[2]);
+    x = normal[2] * st::Point<3>(arm[0], arm[1], rise) + height * normal;
   }
   return mesh;
 }

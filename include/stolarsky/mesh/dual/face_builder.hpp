@@ -79,7 +79,7 @@ class DualFaceBuilder {
     for (const int element : elements) {
       const auto constraints = constraints_.of(element);
       if (constraints.empty() && !has_rival(element)) continue;
-      if (!restricted_.assign(site, element)) continue;
+      if (!restricted_.assign(site, element, whole_.neighbours(site))) continue;
       for (const Bisector<Dim>& bisector : restricted_.bisectors()) {
         if (!measures_parts_with(bisector.neighbour)) continue;
         const auto clipped = restricted_.on_bisector(bisector);

@@ -31,23 +31,20 @@ class RestrictedCell {
 
   /// Selects a site and an element. False if one bisector alone shows that the part is empty.
   bool assign(int site, int element) {
-    site_ = site;
-    select(element);
-    bisectors_.clear();
-    walls_.clear();
-    lost_sides_ = 0;
+    start(site, element);
     for (int k = 0; k < sites_->candidate_count(element); ++k) {
       const int neighbour = sites_->candidate(element, k);
-      if (neighbour == site) continue;
-      const Bisector<Dim> bisector = bisector_of(site, neighbour);
-      if (bisector.lost == all_corners) return false;
-      if (bisector.lost == 0) continue;
-      const unsigned kept = all_corners ^ bisector.lost;
-      // If only corner k is kept, all of side k, which lies opposite, is lost.
-      if ((kept & (kept - 1)) == 0) lost_sides_ |= kept;
-      bisectors_.push_back(bisector);
+      if (neighbour != site && !add_bisector(neighbour)) return false;
     }
     return true;
+  }
+
+  /// The same, but faster in a crowded element. `neighbours` are sites whose bisectors leave
+  /// nothing for any other candidate to cut, or else there are none.
+  bool assign(int site, int element, std::span<const int> neighbours) {
+    const bool fewer =
+        !neighbours.empty() && std::ssize(neighbours) < sites_->candidate_count(element);
+    return (fewer && assign_by_neighbours(site, element, neighbours)) || assign(site, element);
   }
 
   /// Takes a simplex around a box in place of an element, and these sites as its other candidates.
@@ -151,6 +148,44 @@ class RestrictedCell {
   static constexpr double squared_closeness = 1e-4;
   static constexpr unsigned all_corners = (2U << Dim) - 1;
   using Coordinates = Eigen::Array<double, PerCorner<Dim>::RowsAtCompileTime, Dim>;
+
+  void start(int site, int element) {
+    site_ = site;
+    select(element);
+    bisectors_.clear();
+    walls_.clear();
+    lost_sides_ = 0;
+  }
+
+  // False if it leaves nothing of the element.
+  bool add_bisector(int neighbour) {
+    const Bisector<Dim> bisector = bisector_of(site_, neighbour);
+    if (bisector.lost == all_corners) return false;
+    if (bisector.lost == 0) return true;
+    const unsigned kept = all_corners ^ bisector.lost;
+    // If only corner k is kept, all of side k, which lies opposite, is lost.
+    if ((kept & (kept - 1)) == 0) lost_sides_ |= kept;
+    bisectors_.push_back(bisector);
+    return true;
+  }
+
+  // A neighbour that is no candidate may be hidden from the element. So what the neighbours leave
+  // is known to be the site's part only if it is not empty, and only candidates bound it.
+  bool assign_by_neighbours(int site, int element, std::span<const int> neighbours) {
+    start(site, element);
+    for (const int neighbour : neighbours) {
+      if (!add_bisector(neighbour)) return false;
+    }
+    int side = 0;
+    while (side <= Dim && on_side(side).size <= negligible) ++side;
+    if (side > Dim) return false;
+    for (auto bisector = bisectors_.end(); bisector != bisectors_.begin();) {
+      if (sites_->is_candidate((--bisector)->neighbour, element)) continue;
+      if (on_bisector(*bisector).size > 0) return false;
+      bisector = bisectors_.erase(bisector);
+    }
+    return true;
+  }
 
   const Sites<Dim>* sites_;
   int site_ = 0;

@@ -54,6 +54,14 @@ class WholeCell {
     return clip_faces() && sees_neighbours(elements);
   }
 
+  /// For a cell of any shape: those candidates of its elements that make all others needless.
+  const std::vector<int>& neighbours(int site, std::span<const int> elements) {
+    site_ = site;
+    walls_.clear();
+    find_neighbours(elements);
+    return neighbours_;
+  }
+
   const std::vector<Face>& faces() const { return faces_; }
   const std::vector<Wall>& walls() const { return walls_; }
 

@@ -7,55 +7,79 @@
 
 namespace stolarsky::detail::tiling {
 
-/// The faces of those cells that can be measured in one piece, and are measured faster so.
+/// What is known in one piece of the cells that cross crowded elements: the faces of those that are
+/// convex, and the neighbours of the others.
 template <int Dim>
 class WholeCells {
  public:
   WholeCells(const Sites<Dim>& sites, const ConstraintFacets<Dim>& constraints,
              const AdjacencyList<>& candidate_elements, const Progress& progress)
-      : has_(sites.points.size()) {
+      : places_(sites.points.size()) {
     if constexpr (Dim == 3) {
-      faces_.resize(has_.size());
-      walls_.resize(has_.size());
-      const auto compute = [&](Index begin, Index end, std::vector<int>& measured) {
-        measured.clear();
+      const auto compute = [&](Index begin, Index end, std::vector<Cell>& found) {
+        found.clear();
         WholeCell<Dim> cell(sites, constraints);
         for (auto k = static_cast<int>(begin); k < end; ++k) {
           const int site = sites.in_spatial_order(k);
           const std::span<const int> elements = candidate_elements[site];
-          if (!is_crowded(sites, elements) || !cell.measure(site, elements)) continue;
-          faces_[site] = cell.faces();
-          walls_[site] = cell.walls();
-          measured.push_back(site);
+          const Index work = work_by_elements(sites, elements);
+          if (work <= worth_measuring) continue;
+          if (cell.measure(site, elements)) {
+            found.push_back({site, cell.faces(), cell.walls(), {}});
+          } else if (work > worth_listing) {
+            found.push_back({site, {}, {}, cell.neighbours(site, elements)});
+          }
         }
       };
-      const auto collect = [&](const std::vector<int>& measured) {
-        for (const int site : measured) has_[site] = 1;
+      const auto collect = [&](std::vector<Cell>& found) {
+        for (Cell& cell : found) {
+          places_[cell.site] = {static_cast<int>(cells_.size()), !cell.faces.empty()};
+          cells_.push_back(std::move(cell));
+        }
       };
-      parallel_for_ordered<std::vector<int>>(std::ssize(has_), 128, compute, collect, progress);
+      parallel_for_ordered<std::vector<Cell>>(std::ssize(places_), 128, compute, collect, progress);
     }
   }
 
-  bool has(int site) const { return has_[site] != 0; }
-  const std::vector<WholeFace<Dim>>& faces(int site) const { return faces_[site]; }
-  const std::vector<WholeWall<Dim>>& walls(int site) const { return walls_[site]; }
+  /// Whether a cell has been measured.
+  bool has(int site) const { return places_[site].measured; }
+  const std::vector<WholeFace<Dim>>& faces(int site) const { return of(site).faces; }
+  const std::vector<WholeWall<Dim>>& walls(int site) const { return of(site).walls; }
+
+  /// As in `WholeCell`. Empty if the cell has been measured, or is not crowded.
+  const std::vector<int>& neighbours(int site) const { return of(site).neighbours; }
 
  private:
-  // The work in an element grows at least with the square of its candidates. A cell of an ordinary
-  // mesh has a sum of about 600.
-  static bool is_crowded(const Sites<Dim>& sites, std::span<const int> elements) {
-    constexpr Index break_even = 1500;
+  struct Cell {
+    int site = 0;
+    std::vector<WholeFace<Dim>> faces;
+    std::vector<WholeWall<Dim>> walls;
+    std::vector<int> neighbours;
+  };
+
+  struct Place {
+    int number = 0;
+    bool measured = false;
+  };
+
+  // A cell of an ordinary mesh has a `work_by_elements` of about 600.
+  static constexpr Index worth_measuring = 1500;
+  static constexpr Index worth_listing = 15'000;
+
+  // The work in an element grows at least with the square of its candidates.
+  static Index work_by_elements(const Sites<Dim>& sites, std::span<const int> elements) {
     Index work = 0;
     for (const int element : elements) {
       const Index count = sites.candidate_count(element);
       work += count * count;
     }
-    return work > break_even;
+    return work;
   }
 
-  std::vector<char> has_;
-  std::vector<std::vector<WholeFace<Dim>>> faces_;
-  std::vector<std::vector<WholeWall<Dim>>> walls_;
+  const Cell& of(int site) const { return cells_[places_[site].number]; }
+
+  std::vector<Place> places_;                       // of each site in cells_
+  std::vector<Cell> cells_ = std::vector<Cell>(1);  // the first stands for all that are not crowded
 };
 
 }  // namespace stolarsky::detail::tiling
