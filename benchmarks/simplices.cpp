@@ -55,6 +55,11 @@ Curve Loop(1) = {1:4};
 Plane Surface(1) = {1};
 )";
 
+constexpr const char* cylinder = R"(Point(1) = {1, 0, 0}; Point(2) = {1, 0, 4};
+Line(1) = {1, 2};
+Extrude{{0, 0, 1}, {0, 0, 0}, 2.5}{Line{1};}
+)";
+
 // Fills the inside of layers that were grown inwards from the sphere.
 constexpr const char* core = R"(Surface Loop(1000) = {made[{0:35:5}]};
 Volume(1000) = {1000};
@@ -77,7 +82,7 @@ std::string plain_script(int tetrahedra) {
 }
 
 // Layers of prisms on a wall, which Gmsh splits into tetrahedra. The first is `aspect` times as
-// wide as thick, and a negative ratio grows them against the wall's normal.
+// wide as thick, and a negative `aspect` grows them against the wall's normal.
 std::string layer_script(const char* wall, int layers, double aspect, double growth) {
   constexpr double edge = 0.13;
   std::ostringstream script;
@@ -145,7 +150,9 @@ void boundary_layers() {
       {"In a sphere, 20 from 1:100000", layer_script(sphere, 20, -1e5, 1.6) + core},
       {"On a sphere, 10 from 1:100", layer_script(sphere, 10, 100, 1.3)},
       {"On a sphere, 15 from 1:1000", layer_script(sphere, 15, 1000, 1.4)},
-      {"On a sphere, 15 from 1:10000", layer_script(sphere, 15, 1e4, 1.5)}};
+      {"On a sphere, 15 from 1:10000", layer_script(sphere, 15, 1e4, 1.5)},
+      {"Cylinder, 10 from 1:100", layer_script(cylinder, 10, 100, 1.3)},
+      {"Cylinder, 15 from 1:1000", layer_script(cylinder, 15, 1000, 1.4)}};
   const std::size_t count = scripts.size();
   std::vector<st::Simplices<3>> simplices(count);
   std::vector<std::optional<st::CellMesh<3>>> meshes(count);
@@ -162,6 +169,7 @@ void boundary_layers() {
     check_volume(*meshes[k], simplices[k]);
     report::row({{"Mesh", scripts[k].first},
                  {"Vertices", std::to_string(simplices[k].vertices.size())},
+                 {"Cells", std::to_string(meshes[k]->size())},
                  {"Per vertex", report::duration(per_vertex(k))},
                  {"Times as long", report::number(per_vertex(k) / per_vertex(0))},
                  measure::short_job.cell()});

@@ -101,8 +101,8 @@ class WholeCell {
     return a.facet->depth(x) < 0;
   }
 
-  // Keeps the candidates whose bisectors come within the margin of the polyhedron.
-  void find_neighbours(std::span<const int> elements) {
+  // Puts all candidates of the elements in `neighbours_`. Returns the box around the elements.
+  BoundingBox<Dim> list_candidates(std::span<const int> elements) {
     BoundingBox<Dim> box;
     seen_.fill(site_);
     std::size_t count = 0;
@@ -133,6 +133,12 @@ class WholeCell {
     for (std::size_t k = 0; k < count; ++k) box.include(step(neighbours_[k]));
     for (const int e : elements) list(sites_.extra_candidates[e]);
     neighbours_.resize(count);
+    return box;
+  }
+
+  // Keeps the candidates whose bisectors come within the margin of the polyhedron.
+  void find_neighbours(std::span<const int> elements) {
+    const BoundingBox<Dim> box = list_candidates(elements);
     slack_ = margin * (box.high - box.low).norm();
     polyhedron_.reset(box);
     for (const Wall& wall : walls_) {
