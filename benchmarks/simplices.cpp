@@ -64,6 +64,8 @@ Extrude{{0, 0, 1}, {0, 0, 0}, 2.5}{Line{1};}
 constexpr const char* core = R"(Surface Loop(1000) = {made[{0:35:5}]};
 Volume(1000) = {1000};
 )";
+// Without physical groups, each of Gmsh's volumes is a region.
+constexpr const char* one_material = "Physical Volume(1) = {Volume{:}};\n";
 constexpr const char* second_material = R"(Physical Volume("layers") = {made[{1:36:5}]};
 Physical Volume("core") = {1000};
 )";
@@ -138,19 +140,20 @@ void read_gmsh(int tetrahedra, const measure::Repeats& repeats) {
                repeats.cell()});
 }
 
-// The time of `dual` alone for each vertex, beside that of a mesh without layers.
+// The time of `dual` alone for each vertex, on one thread, beside that of a mesh without layers.
 void boundary_layers() {
   const std::vector<std::pair<std::string, std::string>> scripts{
       {"No layers", plain_script(50'000)},
       {"Flat wall, 15 layers from 1:10000", layer_script(square, 15, 1e4, 1.5)},
-      {"In a sphere, 10 from 1:100", layer_script(sphere, 10, -100, 1.3) + core},
+      {"In a sphere, 10 from 1:100", layer_script(sphere, 10, -100, 1.3) + core + one_material},
       {"In a sphere, 10 from 1:100, two materials",
        layer_script(sphere, 10, -100, 1.2) + core + second_material},
-      {"In a sphere, 15 from 1:1000", layer_script(sphere, 15, -1000, 1.4) + core},
-      {"In a sphere, 20 from 1:100000", layer_script(sphere, 20, -1e5, 1.6) + core},
-      {"On a sphere, 10 from 1:100", layer_script(sphere, 10, 100, 1.3)},
-      {"On a sphere, 15 from 1:1000", layer_script(sphere, 15, 1000, 1.4)},
-      {"On a sphere, 15 from 1:10000", layer_script(sphere, 15, 1e4, 1.5)},
+      {"In a sphere, 15 from 1:1000", layer_script(sphere, 15, -1000, 1.4) + core + one_material},
+      {"In a sphere, 15 from 1:1000, nine regions", layer_script(sphere, 15, -1000, 1.4) + core},
+      {"In a sphere, 20 from 1:100000", layer_script(sphere, 20, -1e5, 1.6) + core + one_material},
+      {"On a sphere, 10 from 1:100", layer_script(sphere, 10, 100, 1.3) + one_material},
+      {"On a sphere, 15 from 1:1000", layer_script(sphere, 15, 1000, 1.4) + one_material},
+      {"On a sphere, 15 from 1:10000", layer_script(sphere, 15, 1e4, 1.5) + one_material},
       {"Cylinder, 10 from 1:100", layer_script(cylinder, 10, 100, 1.3)},
       {"Cylinder, 15 from 1:1000", layer_script(cylinder, 15, 1000, 1.4)}};
   const std::size_t count = scripts.size();
@@ -159,7 +162,8 @@ void boundary_layers() {
   std::vector<measure::Contender> contenders(count);
   for (std::size_t k = 0; k < count; ++k) {
     simplices[k] = st::read_gmsh_simplices<3>(mesh_file(scripts[k].second)).simplices;
-    contenders[k] = measure::timed(meshes[k], [&, k] { return st::dual(simplices[k]); });
+    contenders[k] = measure::on_one_thread(
+        measure::timed(meshes[k], [&, k] { return st::dual(simplices[k]); }));
   }
   const auto samples = measure::interleave(measure::short_job, contenders);
   const auto per_vertex = [&](std::size_t k) {
