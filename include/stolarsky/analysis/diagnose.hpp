@@ -3,6 +3,7 @@
 #include <stolarsky/analysis/diagnostics/boundary_data.hpp>
 #include <stolarsky/analysis/diagnostics/jumps.hpp>
 #include <stolarsky/analysis/diagnostics/layers.hpp>
+#include <stolarsky/analysis/diagnostics/mesh_file.hpp>
 #include <stolarsky/analysis/diagnostics/numerical_diffusion.hpp>
 #include <stolarsky/analysis/diagnostics/thin_features.hpp>
 #include <stolarsky/analysis/diagnostics/walls.hpp>
@@ -20,6 +21,7 @@ Diagnosis diagnose(const M& mesh, const Problem<Dim, Scalar>& problem,
   using namespace detail::diagnostics;
   detail::require_finite("the density", density, mesh.size());
   Examination<M, Scalar> subject(mesh, problem, density);
+  examine_mesh_file(subject);
   find_numerical_diffusion(subject);
   find_jumps(subject);
   find_thin_features(subject);

@@ -13,7 +13,9 @@ enum class FindingKind {
   jump,                 ///< V or κ jumps inside an edge, or an interface runs between the faces.
   thin_feature,         ///< Data, or a layer of the density, are thinner than a cell.
   singular_wall,        ///< The density has no bound at a wall.
-  mass_at_wall          ///< The box holds back mass that would go further.
+  mass_at_wall,         ///< The box holds back mass that would go further.
+  periodic_sides,       ///< They were left as walls, or the drift lacks their symmetry.
+  dropped_curvature     ///< Curved elements were read by their corners.
 };
 
 /// One reason to doubt a result.

@@ -2,11 +2,19 @@
 
 #include <filesystem>
 #include <stolarsky/io/named_field.hpp>
+#include <stolarsky/io/vtk/elements.hpp>
 #include <stolarsky/io/vtk/xml.hpp>
 #include <string>
 #include <vector>
 
 namespace stolarsky {
+
+/// Options of `write_vtk` and `VtkSeries`.
+struct VtkOptions {
+  /// For a mesh of `read_gmsh` or `dual`: draws the elements that it was made from, with the values
+  /// at their vertices, instead of its cells. In 3-D the file is then some ten times smaller.
+  bool elements = false;
+};
 
 /// Writes a mesh of one to three dimensions and fields on its cells as a .vtu file, as in
 /// `write_vtk("u.vtu", mesh, {{"density", solution.density}})`.
@@ -16,9 +24,10 @@ namespace stolarsky {
 /// number or order, the array "cell_number" gives the cell that each belongs to.
 template <Mesh M>
 void write_vtk(const std::filesystem::path& path, const M& mesh,
-               const std::vector<NamedField>& fields = {}) {
-  detail::vtk::require_extension(path, ".vtu");
-  detail::vtk::write_drawing(path, detail::vtk::draw(mesh), fields);
+               const std::vector<NamedField>& fields = {}, const VtkOptions& options = {}) {
+  namespace vtk = detail::vtk;
+  vtk::require_extension(path, ".vtu");
+  vtk::write_drawing(path, options.elements ? vtk::draw_elements(mesh) : vtk::draw(mesh), fields);
 }
 
 /// Writes a .pvtu file that joins pieces from `write_vtk`, such as one from each MPI rank, into one
@@ -59,8 +68,8 @@ class VtkSeries {
  public:
   /// Computes the shapes of the cells once. Nothing is written before the first step.
   template <Mesh M>
-  VtkSeries(std::filesystem::path path, const M& mesh)
-      : path_(std::move(path)), drawing_(detail::vtk::draw(mesh)) {
+  VtkSeries(std::filesystem::path path, const M& mesh, const VtkOptions& options = {})
+      : path_(std::move(path)), drawing_(options.elements ? detail::vtk::draw_elements(mesh) : detail::vtk::draw(mesh)) {
     detail::vtk::require_extension(path_, ".pvd");
   }
 

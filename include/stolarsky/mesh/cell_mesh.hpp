@@ -5,6 +5,7 @@
 #include <memory>
 #include <mutex>
 #include <stolarsky/mesh/cell_shapes.hpp>
+#include <stolarsky/mesh/elements/element_mesh.hpp>
 #include <stolarsky/mesh/mesh.hpp>
 #include <string>
 #include <utility>
@@ -61,6 +62,15 @@ using CellWeights = std::vector<CellWeight>;
 template <int Dim>
 using PointLocator = std::function<CellWeights(const Point<Dim>&)>;
 
+template <int Dim>
+using Rotation = Eigen::Matrix<double, Dim, Dim>;
+
+/// Two boundaries that a file declares periodic, and that were not joined.
+struct OpenSeam {
+  std::array<std::string, 2> boundaries;
+  Index cell;  // one on it
+};
+
 /// All that a CellMesh stores.
 template <int Dim>
 struct CellTables {
@@ -79,6 +89,14 @@ struct CellTables {
   // Whoever built the cells knows how to draw them (if at all) and how to interpolate.
   std::function<void(const CellTables&, const ShapeSink<Dim>&)> shapes;
   std::function<PointLocator<Dim>(const CellTables&)> locator;
+  std::shared_ptr<const ElementMesh<Dim>> elements;  // only of a dual
+  // All three are empty unless a rotation joins periodic sides. The first rotation is the identity.
+  std::vector<Rotation<Dim>> rotations;
+  std::vector<int> face_rotations;              // for each face, its place in those
+  std::vector<BoundaryFace<Dim>> sector_faces;  // where the seam bounds the cells on the axis
+  // What `diagnose` reports of the file.
+  std::vector<OpenSeam> open_seams;
+  DroppedCurvature curvature;
 
   Index face_count() const { return std::ssize(faces) + std::ssize(given_faces); }
 
@@ -148,7 +166,7 @@ class CellMesh {
   /// Whether the coordinates are (r, z), and volumes and areas those of rings around the z axis.
   bool axisymmetric() const { return tables_->axisymmetric; }
 
-  /// Whether `cell_shapes` knows the shapes: it does unless the cells were given as arrays.
+  /// Whether `cell_shapes` knows the shapes: in 2-D and 3-D, unless cells were given as arrays.
   bool has_shapes() const { return static_cast<bool>(tables_->shapes); }
 
   /// The stored data, for the library's own use.
@@ -171,10 +189,39 @@ class CellMesh {
   std::shared_ptr<Search> search_ = std::make_shared<Search>();
 };
 
+namespace detail {
+
+/// The rotation that a periodic seam puts between the two cells of a face, or null. It turns the
+/// face's vectors, which are those at `from`, into the ones at `to`.
+template <Mesh M>
+const Rotation<dimension_of<M>>* rotation_across([[maybe_unused]] const M& mesh, [[maybe_unused]] Index face) {
+  if constexpr (requires { tables_of(mesh); }) {
+    const auto& tables = tables_of(mesh);
+    if (!tables.face_rotations.empty() && tables.face_rotations[face] != 0) {
+      return &tables.rotations[tables.face_rotations[face]];
+    }
+  }
+  return nullptr;
+}
+
+/// A vector turned by a rotation, if there is one.
+template <int Dim, class Scalar>
+Point<Dim, Scalar> turned(const Rotation<Dim>* rotation, const Point<Dim, Scalar>& vector) {
+  if (rotation == nullptr) return vector;
+  Point<Dim, Scalar> result = vector;
+  for (int a = 0; a < Dim; ++a) {
+    result[a] = 0;
+    for (int b = 0; b < Dim; ++b) result[a] += Scalar((*rotation)(a, b)) * vector[b];
+  }
+  return result;
+}
+
+}  // namespace detail
+
 /// The polygons or polyhedra of the cells. They are not stored: each call computes them.
 template <int Dim>
 CellShapes<Dim> cell_shapes(const CellMesh<Dim>& mesh) {
-  if (!mesh.has_shapes()) detail::fail("cells that were given as arrays have no shapes");
+  if (!mesh.has_shapes()) detail::fail("cells that were given as arrays, or lie on a line, have no shapes");
   CellShapes<Dim> drawn;
   tables_of(mesh).shapes(tables_of(mesh), [&](const CellShapes<Dim>& cell) {
     for (const auto& piece : cell.pieces) detail::append_piece(drawn, cell, piece);

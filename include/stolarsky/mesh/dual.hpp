@@ -14,6 +14,9 @@
 //   4. steiner_points.hpp adds sites where a cell would cross a constraint, and repeats step 3.
 //   5. face_builder.hpp measures the faces, and tables.hpp sums them up and checks every cell.
 // Steps 3 to 5 all ask restricted_cell.hpp for the part of one cell in one element.
+//
+// Periodic sides are prepared after step 1 by periodic/seams.hpp, and closed after step 5 by
+// periodic/join.hpp. Lines need none of the steps; see elements/intervals.hpp.
 
 #include <memory>
 #include <stolarsky/mesh/cell_mesh.hpp>
@@ -21,6 +24,8 @@
 #include <stolarsky/mesh/dual/shapes.hpp>
 #include <stolarsky/mesh/dual/steiner_points.hpp>
 #include <stolarsky/mesh/dual/tables.hpp>
+#include <stolarsky/mesh/elements/intervals.hpp>
+#include <stolarsky/mesh/periodic/join.hpp>
 #include <stolarsky/mesh/simplices.hpp>
 #include <utility>
 #include <vector>
@@ -52,32 +57,87 @@ void snap_to_axis(std::vector<Point<Dim>>& vertices) {
   }
 }
 
+/// The cells with their seam still open, and the pairs of sites on it.
+template <int Dim>
+using OpenDual = std::pair<CellTables<Dim>, std::vector<SitePair<Dim>>>;
+
+template <int Dim>
+OpenDual<Dim> open_dual(Simplices<Dim> simplices, const DualOptions& options,
+                        const std::vector<PairedSides>& periodic) {
+  const auto sites =
+      std::make_shared<Sites<Dim>>(Sites<Dim>{SimplicialMesh<Dim>(std::move(simplices))});
+  std::optional<Seams<Dim>> seams;
+  if (!periodic.empty()) {
+    sites->seam = seams.emplace(sites->mesh, periodic).boundary();
+    sites->images = [&](const auto& point, const auto& support) { return seams->images(point, support); };
+  }
+  const ConstraintFacets<Dim> constraints(sites->mesh);
+  SteinerRefinement<Dim>(*sites, constraints).run(progress_between(options.progress, 0, 0.5));
+  sites->images = nullptr;
+  auto tables = build_dual_tables(*sites, constraints, options.axisymmetric,
+                                  progress_between(options.progress, 0.5, 1));
+  tables.shapes = [sites](const CellTables<Dim>&, const ShapeSink<Dim>& sink) {
+    DualShapeBuilder<Dim>(*sites).run(sink);
+  };
+  tables.locator = [sites](const CellTables<Dim>&) { return DualLocator<Dim>(sites); };
+  return {std::move(tables), seams ? seams->site_pairs(*sites) : std::vector<SitePair<Dim>>()};
+}
+
+/// In one dimension the seam is a pair of ends.
+template <int Dim>
+  requires(Dim == 1)
+OpenDual<Dim> open_dual(Simplices<Dim> lines, const DualOptions& options,
+                        const std::vector<PairedSides>& periodic) {
+  const Intervals intervals(lines);
+  const auto is_end = [&](int v, int side) {
+    return v >= 0 && v < std::ssize(lines.vertices) && intervals.beside[v][side] == Intervals::none;
+  };
+  std::vector<SitePair<Dim>> pairs;
+  const auto seam = static_cast<int>(lines.boundary_names.size());
+  if (!periodic.empty()) lines.boundary_names.emplace_back(seam_name);
+  for (const PairedSides& sides : periodic) {
+    const std::size_t before = pairs.size();
+    for (const auto& [copy, original] : sides.vertices) {
+      if (!(is_end(copy, 0) && is_end(original, 1)) && !(is_end(copy, 1) && is_end(original, 0))) continue;
+      pairs.push_back({copy, original, Rotation<Dim>::Identity(), 0});
+      lines.facets.insert(lines.facets.begin(), {{{copy}, seam}, {{original}, seam}});
+    }
+    if (sides.on_boundary && pairs.size() == before) fail_to_join(sides.name, "they are not a left and a right end");
+  }
+  OpenDual<Dim> result{interval_tables(lines, intervals), std::move(pairs)};
+  if (options.progress) options.progress(1);
+  return result;
+}
+
+/// All that `dual` stores, with the `periodic` sides joined.
+template <int Dim>
+CellTables<Dim> dual_tables(Simplices<Dim> simplices, const DualOptions& options,
+                            const std::vector<PairedSides>& periodic) {
+  if (options.axisymmetric) snap_to_axis(simplices.vertices);
+  const auto elements = std::make_shared<const ElementMesh<Dim>>(element_mesh(simplices));
+  const DroppedCurvature curvature = simplices.curvature;
+  auto [open, pairs] = open_dual(std::move(simplices), options, periodic);
+  open.elements = elements;
+  CellTables<Dim> tables = join_seams(std::move(open), pairs);
+  ItemCheck{"the curvature of order", curvature.order}.index("vertex", curvature.vertex, std::ssize(elements->vertices));
+  tables.curvature = curvature;
+  return tables;
+}
+
+#ifdef STOLARSKY_COMPILED
+extern template CellTables<2> dual_tables(Simplices<2>, const DualOptions&, const std::vector<PairedSides>&);
+extern template CellTables<3> dual_tables(Simplices<3>, const DualOptions&, const std::vector<PairedSides>&);
+#endif
+
 }  // namespace detail::tiling
 
-/// The Voronoi dual of triangles or tetrahedra, which need not be Delaunay: each point of the
+/// The Voronoi dual of lines, triangles or tetrahedra, which need not be Delaunay: each point of the
 /// domain goes to the nearest vertex that it can see. Cell i belongs to vertex i; any further cells
 /// belong to Steiner points, which are added on boundaries and interfaces.
 template <int Dim>
 CellMesh<Dim> dual(Simplices<Dim> simplices, const DualOptions& options = {}) {
-  static_assert(Dim == 2 || Dim == 3, "dual takes triangles or tetrahedra");
-  using namespace detail::tiling;
-  if (options.axisymmetric) snap_to_axis(simplices.vertices);
-  const auto sites =
-      std::make_shared<Sites<Dim>>(Sites<Dim>{SimplicialMesh<Dim>(std::move(simplices))});
-  const ConstraintFacets<Dim> constraints(sites->mesh);
-  SteinerRefinement<Dim>(*sites, constraints).run(progress_between(options.progress, 0, 0.5));
-  auto tables = build_dual_tables(*sites, constraints, options.axisymmetric,
-                                  progress_between(options.progress, 0.5, 1));
-  tables.shapes = [sites](const detail::CellTables<Dim>&, const detail::ShapeSink<Dim>& sink) {
-    DualShapeBuilder<Dim>(*sites).run(sink);
-  };
-  tables.locator = [sites](const detail::CellTables<Dim>&) { return DualLocator<Dim>(sites); };
-  return CellMesh<Dim>(std::move(tables));
+  static_assert(Dim >= 1 && Dim <= 3, "dual takes lines, triangles or tetrahedra");
+  return CellMesh<Dim>(detail::tiling::dual_tables(std::move(simplices), options, {}));
 }
-
-#ifdef STOLARSKY_COMPILED
-extern template CellMesh<2> dual(Simplices<2>, const DualOptions&);
-extern template CellMesh<3> dual(Simplices<3>, const DualOptions&);
-#endif
 
 }  // namespace stolarsky

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <map>
 #include <stolarsky/core/graph/adjacency_list.hpp>
 #include <stolarsky/mesh/cell_mesh.hpp>
 #include <stolarsky/mesh/grid.hpp>
@@ -17,6 +18,9 @@ class QualityChecker {
  public:
   explicit QualityChecker(const M& mesh) : mesh_(mesh), faces_(list_faces(mesh)) {
     report_.least_volume = report_.least_distance = infinity<double>();
+    if constexpr (std::derived_from<M, CellMesh<dim>>) {
+      for (const auto& face : tables_of(mesh).sector_faces) sector_faces_.emplace(face.cell, face);
+    }
   }
 
   MeshQuality run() {
@@ -90,18 +94,19 @@ class QualityChecker {
     });
   }
 
-  LocalFace local_face(Index entry) {
-    if (entry < 0) {
-      const BoundaryFaceOf<M> face = mesh_.boundary_face(-1 - entry);
-      const Position center = to_position(center_of(mesh_, face) - mesh_.point(face.cell));
-      return {-1,
-              to_double(face.area),
-              to_double(face.distance),
-              to_double(face.distance),
-              to_double(face.distance),
-              to_position(face.normal),
-              center};
-    }
+  LocalFace local_face(const BoundaryFaceOf<M>& face) const {
+    const Position center = to_position(center_of(mesh_, face) - mesh_.point(face.cell));
+    return {-1,
+            to_double(face.area),
+            to_double(face.distance),
+            to_double(face.distance),
+            to_double(face.distance),
+            to_position(face.normal),
+            center};
+  }
+
+  LocalFace local_face(Index entry) const {
+    if (entry < 0) return local_face(mesh_.boundary_face(-1 - entry));
     const FaceOf<M> face = mesh_.face(entry / 2);
     const Position step = to_position(step_of(mesh_, face));
     const Position center = to_position(center_of(mesh_, face) - mesh_.point(face.from));
@@ -111,8 +116,9 @@ class QualityChecker {
     if (entry % 2 == 0)
       return {face.to,     to_double(face.area), height, distance,
               step.norm(), step.normalized(),    center};
-    return {face.from,   to_double(face.area), distance - height, distance,
-            step.norm(), -step.normalized(),   center - step};
+    const auto* rotation = rotation_across(mesh_, entry / 2);
+    return {face.from, to_double(face.area), distance - height, distance, step.norm(),
+            turned(rotation, Position(-step.normalized())), turned(rotation, Position(center - step))};
   }
 
   double diameter(Index cell, const std::vector<Position>& corners) const {
@@ -197,6 +203,8 @@ class QualityChecker {
     cell_ = cell;
     local_faces_.clear();
     for (const Index entry : faces_[cell]) local_faces_.push_back(local_face(entry));
+    const auto [first, last] = sector_faces_.equal_range(cell);
+    for (auto side = first; side != last; ++side) local_faces_.push_back(local_face(side->second));
     const Position point = to_position(mesh_.point(cell));
     const double volume = to_double(mesh_.volume(cell));
     cell_size_ = std::max(diameter(cell, corners), std::numeric_limits<double>::min());
@@ -226,6 +234,7 @@ class QualityChecker {
     } else if constexpr (std::derived_from<M, CellMesh<dim>>) {
       axisymmetric = mesh_.axisymmetric();
       for (const Position& shift : tables_of(mesh_).shifts) {
+        if (tables_of(mesh_).elements) break;  // a dual lists such faces too
         meets_itself |= !shift.isZero(0) && shift.norm() <= cell_size_;
       }
     }
@@ -247,6 +256,7 @@ class QualityChecker {
 
   const M& mesh_;
   AdjacencyList<Index> faces_;
+  std::multimap<Index, BoundaryFaceOf<M>> sector_faces_;  // by cell
   MeshQuality report_;
   std::vector<LocalFace> local_faces_;
   Index cell_ = 0;

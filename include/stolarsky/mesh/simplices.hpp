@@ -13,14 +13,30 @@ inline constexpr const char* default_boundary = "boundary";
 /// The name of the only region of a mesh that was given none.
 inline constexpr const char* default_region = "domain";
 
-/// A named edge (2-D) or triangle (3-D) of an element: on the boundary, or a contact inside.
+/// A named end (1-D), edge (2-D) or triangle (3-D) of an element: on the boundary, or a contact inside.
 template <int Dim>
 struct Facet {
   std::array<int, Dim> vertices{};  ///< In any order.
   int boundary = 0;                 ///< Its place in `boundary_names`.
 };
 
-/// A mesh of triangles (2-D) or tetrahedra (3-D). `dual` turns it into finite volumes.
+/// A quadrilateral, pyramid, prism or hexahedron that was split into simplices.
+struct SplitElement {
+  std::array<int, 8> corners{};  ///< Vertex numbers, in Gmsh's order.
+  int corner_count = 0;          ///< 4 in 2-D; 5, 6 or 8 in 3-D.
+  int first_simplex = 0;         ///< The place of its first simplex; the others follow.
+  int simplex_count = 0;         ///< How many it has become.
+};
+
+/// What was lost by reading elements of higher order by their corners.
+struct DroppedCurvature {
+  int order = 1;  ///< The highest order of any element.
+  /// The largest distance of an edge from its chord, over the length of that; 0 if all are straight.
+  double gap = 0;
+  int vertex = 0;  ///< One end of that edge.
+};
+
+/// A mesh of lines (1-D), triangles (2-D) or tetrahedra (3-D). `dual` turns it into finite volumes.
 /// Numbers count from 0. Every vertex belongs to an element.
 template <int Dim>
 struct Simplices {
@@ -33,6 +49,9 @@ struct Simplices {
   /// `default_boundary`.
   std::vector<Facet<Dim>> facets{};
   std::vector<std::string> boundary_names{};  ///< Those that no facet uses are left out.
+  /// The elements that runs of simplices stand for, in their order. They serve only for drawing.
+  std::vector<SplitElement> split_elements{};
+  DroppedCurvature curvature{};  ///< For `diagnose` to report.
 };
 
 }  // namespace stolarsky

@@ -61,16 +61,18 @@ void split_faces(const CellTables<Dim>& old, const PartNumbers& number, CellTabl
   // The parts share a point, but a face needs a distance. This fraction of the cell's size adds a
   // resistance far below any error of discretisation, and leaves multigrid digits to work with.
   constexpr double gap_fraction = 1e-10;
-  const auto keep = [&](Face<Dim> face, int from_region, int to_region) {
+  const auto keep = [&](Face<Dim> face, int from_region, int to_region, int rotation) {
     face.from = number(face.from, from_region);
     face.to = number(face.to, to_region);
-    if (face.from >= 0 && face.to >= 0) tables.given_faces.push_back(face);
+    if (face.from < 0 || face.to < 0) return;
+    tables.given_faces.push_back(face);
+    if (!old.rotations.empty()) tables.face_rotations.push_back(rotation);
   };
   std::vector<double> size(old.points.size());
   for (Index f = 0; f < old.face_count(); ++f) {
     const Face<Dim> face = old.face(f);
     for (const Index cell : {face.from, face.to}) size[cell] = std::max(size[cell], face.distance);
-    keep(face, face.region, face.region);
+    keep(face, face.region, face.region, old.rotations.empty() ? 0 : old.face_rotations[f]);
   }
   for (const InterfacePatch<Dim>& patch : old.interfaces) {
     if (!number.is_split(patch.cell)) {
@@ -84,12 +86,32 @@ void split_faces(const CellTables<Dim>& old, const PartNumbers& number, CellTabl
           .distance = gap,
           .step = gap * patch.normal,
           .center = patch.center},
-         patch.from_region, patch.to_region);
+         patch.from_region, patch.to_region, 0);
   }
-  for (BoundaryFace<Dim> face : old.boundary_faces) {
-    face.cell = number(face.cell, face.region);
-    if (face.cell >= 0) tables.boundary_faces.push_back(face);
+  for (const auto list : {&CellTables<Dim>::boundary_faces, &CellTables<Dim>::sector_faces}) {
+    for (BoundaryFace<Dim> face : old.*list) {
+      face.cell = number(face.cell, face.region);
+      if (face.cell >= 0) (tables.*list).push_back(face);
+    }
   }
+}
+
+/// Doubles the vertices whose cells were split, so that each element has those of its material.
+template <int Dim>
+ElementMesh<Dim> split_vertices(ElementMesh<Dim> mesh, const PartNumbers& number) {
+  std::map<std::pair<int, Index>, int> doubles;  // by vertex and new cell
+  for (Index e = 0; e < std::ssize(mesh.regions); ++e) {
+    for (int& corner : mesh.element(e)) {
+      auto vertex = mesh.vertices[corner];
+      const Index cell = number(vertex.cell, mesh.regions[e]);
+      if (cell <= vertex.cell) continue;
+      const auto [entry, is_new] = doubles.try_emplace({corner, cell}, static_cast<int>(mesh.vertices.size()));
+      vertex.cell = static_cast<CellIndex>(cell);
+      if (is_new) mesh.vertices.push_back(vertex);
+      corner = entry->second;
+    }
+  }
+  return mesh;
 }
 
 }  // namespace detail
@@ -111,6 +133,12 @@ CellMesh<Dim> split_cells(const CellMesh<Dim>& mesh, const std::vector<std::stri
   tables.boundary_names = old.boundary_names;
   tables.region_names = old.region_names;
   tables.axisymmetric = old.axisymmetric;
+  tables.rotations = old.rotations;
+  tables.open_seams = old.open_seams;
+  tables.curvature = old.curvature;
+  if (old.elements) {
+    tables.elements = std::make_shared<detail::ElementMesh<Dim>>(detail::split_vertices(*old.elements, number));
+  }
   if (mesh.has_shapes()) {
     tables.shapes = [mesh, number](const auto& /*tables*/, const detail::ShapeSink<Dim>& sink) {
       tables_of(mesh).shapes(tables_of(mesh), [&](const CellShapes<Dim>& whole) {

@@ -99,6 +99,11 @@ CellMesh<Dim> with_regions(const CellMesh<Dim>& mesh,
   for (auto& face : tables.faces) face.region = no_region;
   for (auto& face : tables.given_faces) face.region = no_region;
   for (auto& face : tables.boundary_faces) face.region = no_region;
+  if (tables.elements) {  // the new regions do not follow them
+    auto elements = std::make_shared<detail::ElementMesh<Dim>>(*tables.elements);
+    elements->regions.clear();
+    tables.elements = std::move(elements);
+  }
   if (mesh.has_shapes()) {
     tables.shapes = [draw = tables.shapes](const detail::CellTables<Dim>& own,
                                            const detail::ShapeSink<Dim>& sink) {

@@ -4,6 +4,7 @@
 #include <charconv>
 #include <cstdint>
 #include <cstring>
+#include <optional>
 #include <stolarsky/io/text/numbers.hpp>
 #include <stolarsky/io/text/source.hpp>
 
@@ -15,21 +16,30 @@ class Cursor {
   explicit Cursor(const Source& source) : source_(source), text_(source.bytes) {}
 
   bool binary = false;   ///< Whether the next numbers are binary.
+  bool binary_file = false;  ///< Whether any are.
   bool swapped = false;  ///< Whether their byte order is not this machine's.
   int size_width = 4;    ///< The bytes of a binary count or tag.
 
   std::size_t offset() const { return at_; }
 
+  const std::string& file_name() const { return source_.name; }
+
   [[noreturn]] void fail_at(std::size_t offset, MessageParts cause) const {
-    const std::size_t end = std::min(offset, std::max<std::size_t>(text_.size(), 1) - 1);
-    const Index line = 1 + std::count(text_.begin(), text_.begin() + end, '\n');
-    source_.fail(line, {binary ? joined({"at byte ", offset, ": "}) : "", joined(cause)});
+    source_.fail(line_of(offset), {binary ? joined({"at byte ", offset, ": "}) : "", joined(cause)});
   }
 
-  /// Fails at what was read last.
-  [[noreturn]] void fail(MessageParts cause) const { fail_at(last_, cause); }
+  /// Fails at what was read last. A row with a number too few or too many shifts all that follows,
+  /// so the first such row of the section is named as well.
+  [[noreturn]] void fail(MessageParts cause) const {
+    if (!odd_row_ || !had_regular_row_ || line_of(odd_row_->offset) == line_of(last_)) {
+      fail_at(last_, cause);
+    }
+    fail_at(odd_row_->offset, {"expected ", odd_row_->expected, " in $", section_, ", but found ",
+                               odd_row_->found.empty() ? "the end of the line" : excerpt(odd_row_->found),
+                               ". Reading on fails in line ", line_of(last_), ": ", joined(cause)});
+  }
 
-  /// The next word; empty at the end of the file or of a row.
+  /// The next word; empty at the end of the file.
   std::string_view word() {
     skip_blanks();
     while (at_ < text_.size() && !is_blank(text_[at_])) ++at_;
@@ -45,17 +55,31 @@ class Cursor {
   std::string_view rest_of_line() {
     last_ = at_;
     at_ = std::min(text_.find('\n', at_), text_.size() - 1) + 1;
-    in_row_ = false;
     return trimmed(text_.substr(last_, at_ - last_));
+  }
+
+  /// Text in quotes, on one line. It ends at the first quote that stands before a blank.
+  std::string_view quoted() {
+    if (next_is("\"")) {
+      for (std::size_t end = at_ + 1; end < text_.size() && text_[end] != '\n'; ++end) {
+        if (text_[end] != '"' || (end + 1 < text_.size() && !is_blank(text_[end + 1]))) continue;
+        at_ = end + 1;
+        return text_.substr(last_ + 1, end - last_ - 1);
+      }
+    }
+    const std::string_view line = rest_of_line();
+    fail({"expected a name in quotes, but found ", excerpt(line)});
   }
 
   /// The name of the next section; empty at the end. As in Gmsh, text between sections is skipped.
   std::string_view begin_section() {
-    while (at_ < text_.size()) {
-      const std::string_view line = rest_of_line();
-      if (line.size() < 2 || line[0] != '$') continue;
-      if (line.starts_with("$End")) fail({excerpt(line), " closes a section that was not opened"});
-      return section_ = line.substr(1);
+    odd_row_.reset();
+    had_regular_row_ = false;
+    for (std::string_view start = word(); !start.empty(); start = word()) {
+      if (start.starts_with("$End")) fail({excerpt(start), " closes a section that was not opened"});
+      const bool opens = start.size() > 1 && start[0] == '$';
+      if (!opens || binary_file) rest_of_line();
+      if (opens) return section_ = start.substr(1);
     }
     return {};
   }
@@ -63,6 +87,7 @@ class Cursor {
   void end_section() {
     const std::string end = joined({"$End", section_});
     if (word() != end) fail_expecting(end.c_str());
+    odd_row_.reset();
   }
 
   void skip_section() {
@@ -70,7 +95,8 @@ class Cursor {
     end_section();
   }
 
-  /// Until `end_row`, numbers in text must be on one line, so a short line is found where it is.
+  /// A row is what Gmsh writes on one line. As in Gmsh, any line breaks are accepted; rows only help
+  /// to find the cause of a later error.
   void begin_row() {
     if (binary) return;
     skip_blanks();
@@ -78,8 +104,17 @@ class Cursor {
   }
 
   void end_row() {
-    if (!binary && !word().empty()) fail_expecting("the end of the line");
+    if (binary) return;
     in_row_ = false;
+    if (odd_row_) return;
+    while (at_ < text_.size() && text_[at_] != '\n' && is_blank(text_[at_])) ++at_;
+    if (at_ == text_.size() || text_[at_] == '\n') {
+      had_regular_row_ = true;
+      return;
+    }
+    const std::size_t start = at_;
+    odd_row_ = OddRow{start, "the end of the line", word()};
+    at_ = start;
   }
 
   int integer() { return binary ? raw<std::int32_t>() : whole_number<int>(); }
@@ -128,8 +163,21 @@ class Cursor {
   }
 
  private:
+  struct OddRow {
+    std::size_t offset;
+    const char* expected;
+    std::string_view found;  // empty for the end of the line
+  };
+
+  Index line_of(std::size_t offset) const {
+    const std::size_t end = std::min(offset, std::max<std::size_t>(text_.size(), 1) - 1);
+    return 1 + std::count(text_.begin(), text_.begin() + end, '\n');
+  }
+
   void skip_blanks() {
-    while (at_ < text_.size() && is_blank(text_[at_]) && !(in_row_ && text_[at_] == '\n')) ++at_;
+    for (; at_ < text_.size() && is_blank(text_[at_]); ++at_) {
+      if (in_row_ && text_[at_] == '\n' && !odd_row_) odd_row_ = OddRow{at_, "a number", {}};
+    }
     last_ = at_;
   }
 
@@ -148,8 +196,7 @@ class Cursor {
     at_ = last_;
     const std::string_view found = word();
     if (at_ == text_.size()) fail({"the file ends inside the section $", section_});
-    fail({"expected ", expected, " in $", section_, ", but found ",
-          found.empty() ? "the end of the line" : excerpt(found)});
+    fail({"expected ", expected, " in $", section_, ", but found ", excerpt(found)});
   }
 
   const Source& source_;
@@ -158,6 +205,8 @@ class Cursor {
   std::size_t at_ = 0;
   std::size_t last_ = 0;
   bool in_row_ = false;
+  bool had_regular_row_ = false;   // in this section, before `odd_row_`
+  std::optional<OddRow> odd_row_;  // the first in this section that is not a line
 };
 
 }  // namespace stolarsky::detail::gmsh

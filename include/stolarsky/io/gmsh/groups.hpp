@@ -49,6 +49,7 @@ class NamedElements {
     std::array<int, N> nodes;
     int group;   ///< Its place in `names`.
     int entity;  ///< Gmsh's number.
+    int origin = -1;  ///< Its place in `Content::split_elements`, if it is a part of one.
   };
 
   std::vector<Member> members;
@@ -74,7 +75,8 @@ class NamedElements {
         std::array<int, N> nodes;
         std::copy_n(&block.nodes[first], N, nodes.begin());
         if (!keep(nodes, physical)) continue;
-        for (const int group : groups) members.push_back({nodes, group, block.entity});
+        const int origin = block.origins.empty() ? -1 : block.origins[first / N];
+        for (const int group : groups) members.push_back({nodes, group, block.entity, origin});
       }
     }
     if (names.size() > 1) resolve_overlaps(content);

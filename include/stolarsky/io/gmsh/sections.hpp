@@ -5,6 +5,7 @@
 // Methods Eng. 79. Nodes and elements differ by version, and are read in version2.hpp and
 // version4.hpp.
 
+#include <stolarsky/io/gmsh/periodic.hpp>
 #include <stolarsky/io/gmsh/version2.hpp>
 #include <stolarsky/io/gmsh/version4.hpp>
 #include <stolarsky/io/text/encoding.hpp>
@@ -30,7 +31,6 @@ inline int read_format(Cursor& in) {
     in.fail_at(0, {"this is no Gmsh mesh: it does not start with $MeshFormat. A geometry must be ",
                    "meshed first (gmsh -2 or gmsh -3)"});
   }
-  in.begin_row();
   const double version = in.real();
   if (!(version >= 2 && version < 3) && version != 4.1) {
     in.fail(
@@ -38,13 +38,12 @@ inline int read_format(Cursor& in) {
   }
   const int type = in.integer();
   const int width = in.integer();
-  in.end_row();
   if (type != 0 && type != 1) in.fail({"the file type must be 0 (text) or 1 (binary), not ", type});
   if (type == 1) {
     if (width != 8 && !(width == 4 && version > 4))
       in.fail({"a data size of ", width, " is not supported"});
     in.rest_of_line();
-    in.binary = true;
+    in.binary = in.binary_file = true;
     in.size_width = version > 4 ? width : 4;
     const int one = in.integer();
     in.swapped = one == 0x01000000;
@@ -56,43 +55,20 @@ inline int read_format(Cursor& in) {
 
 inline void read_names(Cursor& in, Content& content) {
   for (Index i = in.count("names", 2); i > 0; --i) {
-    in.begin_row();
     std::array<int, 2> key{-1, read_group(in)};  // version 2.0 gives no dimension
     if (!in.next_is("\"")) key = {key[1], read_group(in)};
-    const std::string_view name = in.rest_of_line();
-    if (name.size() < 2 || name.front() != '"' || name.back() != '"') {
-      in.fail({"expected a name in quotes, but found ", excerpt(name)});
-    }
-    content.names[key] = as_utf8(name.substr(1, name.size() - 2));
+    content.names[key] = as_utf8(in.quoted());
   }
 }
 
-inline void read_periodic_links(Cursor& in, Content& content, int version) {
-  for (Index i = in.count("periodic links", 4); i > 0; --i) {
-    PeriodicLink link{.dimension = read_dimension(in), .entities = {in.integer(), in.integer()}};
-    if (version == 4) {
-      in.skip_reals(in.count("values of a transformation"));
-    } else if (in.next_is("Affine")) {
-      in.rest_of_line();
-    }
-    for (Index k = in.count("pairs of nodes", 2); k > 0; --k) {
-      // Gmsh also lists the nodes of entities that it did not save.
-      const std::array<int, 2> pair{content.nodes.find(in.tag()), content.nodes.find(in.tag())};
-      if (pair[0] >= 0 && pair[1] >= 0) link.nodes.push_back(pair);
-    }
-    content.periodic_links.push_back(std::move(link));
-  }
-}
-
-/// Reads a whole file of version 2 or 4.1, which must have triangles or tetrahedra.
+/// Reads a whole file of version 2 or 4.1, which must have elements other than points.
 inline Content read_content(Cursor& in) {
   const int version = read_format(in);
-  const bool binary = in.binary;
-  Content content;
+  Content content{.version = version};
   Entities entities;
   bool has_elements = false;
   for (auto section = in.begin_section(); !section.empty(); section = in.begin_section()) {
-    in.binary = binary && section != "PhysicalNames" && (section != "Periodic" || version == 4);
+    in.binary = in.binary_file && section != "PhysicalNames" && (section != "Periodic" || version == 4);
     if (section == "PhysicalNames") {
       read_names(in, content);
     } else if (version == 4 && (section == "Entities" || section == "PartitionedEntities")) {
@@ -113,9 +89,10 @@ inline Content read_content(Cursor& in) {
     in.end_section();
   }
   if (!has_elements) in.fail({"the file ends without a section $Elements"});
-  if (content.highest() == nullptr || content.highest()->dimension < 2) {
-    in.fail({"the file has no triangles or tetrahedra; mesh with gmsh -2 or -3, and put the ",
-             "domain in a physical group or set Mesh.SaveAll = 1"});
+  if (is_one_of_several_partitions(content, in.file_name())) fail_on_split_file(in);
+  if (content.dimension() == 0) {
+    in.fail({"the file has no lines, surfaces or volumes; mesh with gmsh -1, -2 or -3, and put ",
+             "the domain in a physical group", version == 2 ? "" : " or set Mesh.SaveAll = 1"});
   }
   return content;
 }

@@ -43,7 +43,8 @@ class ElementSides {
       for (std::size_t k = 0; k < keys.size(); ++k) {
         if (k > 0 && keys[k - 1] == keys[k]) continue;
         if (k + 1 < keys.size() && keys[k + 1] == keys[k]) continue;
-        Side& side = result.emplace_back(Side{node, static_cast<int>(keys[k] >> 32)});
+        Side& side = result.emplace_back(Side{node});
+        side[Dim / 2] = static_cast<int>(keys[k] >> 32);
         side[Dim - 1] = static_cast<int>(keys[k] & 0xFFFFFFFF);
       }
     }
@@ -52,7 +53,7 @@ class ElementSides {
 
  private:
   // The nodes of a sorted side after its lowest, packed into one number.
-  static std::int64_t key(const Side& side) { return std::int64_t{side[1]} << 32 | side[Dim - 1]; }
+  static std::int64_t key(const Side& side) { return std::int64_t{side[Dim / 2]} << 32 | side[Dim - 1]; }
 
   AdjacencyList<std::int64_t> keys_;
 };

@@ -1,43 +1,47 @@
 #pragma once
 
+#include <stolarsky/io/gmsh/bricks.hpp>
 #include <stolarsky/io/gmsh/sections.hpp>
 #include <stolarsky/io/gmsh/sides.hpp>
+#include <stolarsky/io/gmsh/splitting.hpp>
 #include <stolarsky/io/gmsh_simplices.hpp>
 
 namespace stolarsky::detail::gmsh {
 
-template <int Dim>
-void check_dimension(const Cursor& in, const Content& content) {
+inline void check_dimension(const Cursor& in, const Content& content, int wanted) {
   const ElementBlock& highest = *content.highest();
-  if (highest.dimension > Dim) {
-    in.fail_at(highest.offset, {"the mesh has tetrahedra; read it in 3 dimensions"});
-  }
-  if (highest.dimension < Dim) {
-    in.fail_at(highest.offset,
-               {"the mesh has only triangles; read it in 2 dimensions, or mesh with ",
-                "gmsh -3 and add a Physical Volume or set Mesh.SaveAll = 1"});
-  }
+  if (highest.dimension == wanted) return;
+  constexpr std::array<const char*, 4> kinds{"", "lines", "surfaces", "volumes"};
+  const bool lacks = highest.dimension < wanted;
+  in.fail_at(highest.offset,
+             {"the mesh has ", lacks ? "only " : "", kinds[highest.dimension], "; read it in ",
+              highest.dimension, highest.dimension == 1 ? " dimension" : " dimensions",
+              lacks ? ", or " + advice_to_save(content, wanted) : ""});
 }
 
-/// Refuses triangles outside one plane z = constant. `vertex_of` is negative for unused nodes.
-inline void check_flat(const Cursor& in, const Content& content,
-                       const std::vector<int>& vertex_of) {
-  std::array<double, 3> low{HUGE_VAL, HUGE_VAL, HUGE_VAL};
-  std::array<double, 3> high{-HUGE_VAL, -HUGE_VAL, -HUGE_VAL};
-  for (std::size_t node = 0; node < vertex_of.size(); ++node) {
-    for (int a = 0; a < 3 && vertex_of[node] >= 0; ++a) {
-      low[a] = std::min(low[a], content.nodes.positions[node][a]);
-      high[a] = std::max(high[a], content.nodes.positions[node][a]);
-    }
+/// Refuses surfaces outside one plane z = constant, and lines that do not run along x.
+inline void check_flat(const Cursor& in, const Content& content) {
+  const int dimension = content.dimension();
+  if (dimension == 3) return;
+  tiling::BoundingBox<3> box;
+  for (const ElementBlock& block : content.blocks) {
+    if (block.dimension != dimension) continue;
+    for (const int node : block.nodes) box.include(content.nodes.positions[node]);
   }
   constexpr double max_tilt = 1e-8;  // lengths change with its square, which is round-off
-  const double width = std::min(high[0] - low[0], high[1] - low[1]);
-  if (high[2] - low[2] <= max_tilt * width + 8 * epsilon<double>() * std::abs(high[2])) return;
-  in.fail_at(
-      content.highest()->offset,
-      {"the triangles do not lie in one plane z = constant: z runs from ", low[2], " to ", high[2],
-       ". Rotate a flat geometry into that plane; for a solid, mesh with gmsh -3 and add a ",
-       "Physical Volume or set Mesh.SaveAll = 1"});
+  const Point<3> size = box.high - box.low;
+  const double width = std::min(size[0], size[dimension - 1]);
+  for (int a = dimension; a < 3; ++a) {
+    if (size[a] <= max_tilt * width + 8 * epsilon<double>() * abs(box.high[a])) continue;
+    const char* shape = content.highest()->has_simplices() ? "triangles" : "quadrilaterals";
+    in.fail_at(content.highest()->offset,
+               {dimension == 1 ? "the lines do not lie on one parallel to the x axis"
+                               : joined({"the ", shape, " do not lie in one plane z = constant"}),
+                ": ", a == 1 ? "y" : "z", " runs from ", box.low[a], " to ", box.high[a],
+                dimension == 1 ? ". Rotate a straight geometry onto that axis; for a surface, "
+                               : ". Rotate a flat geometry into that plane; for a solid, ",
+                advice_to_save(content, dimension + 1)});
+  }
 }
 
 /// Names the boundary sides that the file has no elements for. Periodic ones get the name of their
@@ -78,10 +82,12 @@ void name_other_sides(const Content& content, const ElementSides<Dim>& sides,
 }
 
 template <int Dim>
-std::vector<PeriodicPairing> pairings(const Content& content, const NamedElements<Dim>& facets,
+std::vector<PeriodicPairing> pairings(const Content& content, const ElementSides<Dim>& sides, const NamedElements<Dim>& facets,
                                       const std::vector<int>& vertex_of) {
   std::map<int, int> group_of;
-  for (const auto& facet : facets.members) group_of.try_emplace(facet.entity, facet.group);
+  for (const auto& facet : facets.members) {
+    if (sides.count(facet.nodes) == 1) group_of.try_emplace(facet.entity, facet.group);
+  }
   std::vector<PeriodicPairing> result;
   for (const PeriodicLink& link : content.periodic_links) {
     PeriodicPairing& pairing = result.emplace_back();
@@ -101,14 +107,36 @@ std::vector<PeriodicPairing> pairings(const Content& content, const NamedElement
   return result;
 }
 
+/// The elements that were split, with the run of simplices that each has become.
+template <std::size_t N>
+std::vector<SplitElement> split_elements(const Content& content, const NamedElements<N>& elements,
+                                         const std::vector<int>& vertex_of) {
+  std::vector<SplitElement> result;
+  for (int e = 0; e < std::ssize(elements.members); ++e) {
+    const int origin = elements.members[e].origin;
+    if (origin < 0) continue;
+    if (e == 0 || origin != elements.members[e - 1].origin) {
+      SplitElement& whole = result.emplace_back(content.split_elements[origin]);
+      for (int k = 0; k < whole.corner_count; ++k) whole.corners[k] = vertex_of[whole.corners[k]];
+      whole.first_simplex = e;
+    }
+    ++result.back().simplex_count;
+  }
+  return result;
+}
+
 /// Parses a mesh file. Its nodes become vertices if an element uses them.
 template <int Dim>
 GmshSimplices<Dim> read_simplices(Source source) {
-  static_assert(Dim == 2 || Dim == 3, "Gmsh meshes are read in 2 or 3 dimensions");
+  static_assert(Dim >= 1 && Dim <= 3, "Gmsh meshes are read in 1, 2 or 3 dimensions");
   decode_mesh_file(source);
   Cursor in(source);
-  const Content content = read_content(in);
-  check_dimension<Dim>(in, content);
+  Content content = read_content(in);
+  check_dimension(in, content, Dim);
+  check_flat(in, content);
+  complete_periodic_links(content);
+  align_bricks(content);
+  split_into_simplices(in, content);
   const auto& positions = content.nodes.positions;
 
   NamedElements<Dim + 1> elements(content, [](const auto&, bool) { return true; });
@@ -126,11 +154,10 @@ GmshSimplices<Dim> read_simplices(Source source) {
   for (const auto& element : elements.members) {
     for (const int node : element.nodes) vertex_of[node] = 0;
   }
-  if (Dim == 2) check_flat(in, content, vertex_of);
   for (std::size_t node = 0; node < positions.size(); ++node) {
     if (vertex_of[node] < 0) continue;
     vertex_of[node] = static_cast<int>(simplices.vertices.size());
-    std::copy_n(positions[node].begin(), Dim, simplices.vertices.emplace_back().data());
+    simplices.vertices.push_back(positions[node].template head<Dim>());
   }
   const auto renumbered = [&](auto nodes) {
     for (int& node : nodes) node = vertex_of[node];
@@ -142,10 +169,14 @@ GmshSimplices<Dim> read_simplices(Source source) {
   }
   for (const auto& facet : facets.members)
     simplices.facets.push_back({renumbered(facet.nodes), facet.group});
-  return {std::move(simplices), pairings<Dim>(content, facets, vertex_of)};
+  simplices.split_elements = split_elements(content, elements, vertex_of);
+  simplices.curvature = content.curvature;
+  simplices.curvature.vertex = std::max(vertex_of[content.curvature.vertex], 0);
+  return {std::move(simplices), pairings<Dim>(content, sides, facets, vertex_of)};
 }
 
 #ifdef STOLARSKY_COMPILED
+extern template GmshSimplices<1> read_simplices<1>(Source);
 extern template GmshSimplices<2> read_simplices<2>(Source);
 extern template GmshSimplices<3> read_simplices<3>(Source);
 #endif

@@ -8,10 +8,8 @@ namespace stolarsky::detail::gmsh {
 /// The count that opens a section. It is text also in a binary file.
 inline Index read_leading_count(Cursor& in, const char* items, std::size_t numbers) {
   const bool binary = std::exchange(in.binary, false);
-  in.begin_row();
   const Index count = in.count(items, numbers);
-  in.end_row();
-  in.rest_of_line();
+  if (binary) in.rest_of_line();
   in.binary = binary;
   return count;
 }
@@ -33,17 +31,17 @@ inline void read_nodes_2(Cursor& in, Content& content, bool parametric) {
 
 inline void read_elements_2(Cursor& in, Content& content) {
   const Index count = read_leading_count(in, "elements", 4);
-  std::map<std::array<int, 3>, std::size_t> blocks;  // by dimension, group and entity
+  std::map<std::array<int, 4>, std::size_t> blocks;  // by dimension, corners, group and entity
   std::vector<int> partitions;                       // the first two that are seen
   Index run = 0;  // in binary, one header serves a run of elements
-  int dimension = 0;
+  ElementType type;
   int tags = 0;
   for (Index i = 0; i < count; ++i, --run) {
     in.begin_row();
     const std::size_t offset = in.offset();
     if (!in.binary) in.tag();
     while (run == 0) {
-      dimension = dimension_of_type(in, in.integer());
+      type = read_element_type(in);
       run = in.binary ? in.count("elements", 2) : 1;
       if (run > count - i) in.fail({"there are more elements than the ", count, " announced"});
       tags = in.integer();
@@ -59,17 +57,32 @@ inline void read_elements_2(Cursor& in, Content& content) {
       if (k == 3 && value > 0 && is_new) partitions.push_back(value);
     }
     const auto [place, is_new] =
-        blocks.try_emplace({dimension, group, entity}, content.blocks.size());
+        blocks.try_emplace({type.dimension, type.corners, group, entity}, content.blocks.size());
     if (is_new) {
-      content.blocks.push_back({.dimension = dimension,
+      content.blocks.push_back({.dimension = type.dimension,
                                 .entity = entity,
                                 .groups = std::vector<int>(group == 0 ? 0 : 1, group),
+                                .corners = std::max(type.corners, type.dimension + 1),
                                 .offset = offset});
     }
-    content.blocks[place->second].read_element(in, content.nodes);
+    content.read_element(in, type, content.blocks[place->second]);
     in.end_row();
   }
-  if (partitions.size() == 1) fail_on_split_file(in);
+  if (partitions.size() == 1) content.only_partition = partitions[0];
+}
+
+/// Format 2 does not say how many partitions there are. A file with one of several lacks the nodes
+/// of the others. Since tags may be sparse in any file, a second sign is needed: the partition is
+/// not the first, the file is named as Gmsh names the first, or a named group has no elements.
+inline bool is_one_of_several_partitions(const Content& content, const std::string& file) {
+  if (content.only_partition == 0 || content.nodes.has_all_tags()) return false;
+  const auto is_empty = [&](const auto& name) {
+    return std::none_of(content.blocks.begin(), content.blocks.end(), [&](const ElementBlock& block) {
+      return !block.groups.empty() && block.groups[0] == name.first[1];
+    });
+  };
+  return content.only_partition > 1 || std::filesystem::path(file).stem().string().ends_with("_1") ||
+         std::any_of(content.names.begin(), content.names.end(), is_empty);
 }
 
 }  // namespace stolarsky::detail::gmsh

@@ -81,18 +81,20 @@ inline void read_elements_4(Cursor& in, Content& content, const Entities& entiti
     ElementBlock block{.offset = in.offset()};
     const int dimension = read_dimension(in);
     block.entity = in.integer();
-    block.dimension = dimension_of_type(in, in.integer());
+    const ElementType type = read_element_type(in);
+    block.dimension = type.dimension;
+    block.corners = std::max(type.corners, dimension + 1);
     if (block.dimension != dimension) {
       in.fail(
           {"elements of dimension ", block.dimension, " in an entity of dimension ", dimension});
     }
-    const Index count = in.count("elements", dimension + 2);
+    const Index count = in.count("elements", type.nodes + 1);
     in.end_row();
-    block.nodes.reserve(count * (dimension + 1));
+    block.nodes.reserve(count * type.corners);
     for (Index i = 0; i < count; ++i) {
       in.begin_row();
       in.tag();
-      block.read_element(in, content.nodes);
+      content.read_element(in, type, block);
       in.end_row();
     }
     if (const auto entity = entities.find({dimension, block.entity}); entity != entities.end()) {

@@ -15,9 +15,13 @@ using Integers = std::vector<std::int64_t>;
 enum Shape : std::uint8_t {
   vertex = 1,
   line = 3,
+  triangle = 5,
   polygon = 7,
   quad = 9,
+  tetrahedron = 10,
   hexahedron = 12,
+  wedge = 13,
+  pyramid = 14,
   polyhedron = 42
 };
 
@@ -35,7 +39,12 @@ struct Drawing {
   Integers owners{};              ///< The cell of each piece; empty if piece i is cell i.
   Integers regions{};             ///< The region of each piece; empty if there is only one.
   std::vector<Triple> middles{};  ///< The coordinates of each piece of a curved grid.
+  // In a drawing of elements the values lie at the points, and `owners` has the cell of each point.
+  std::vector<std::uint8_t> element_shapes{};  ///< Empty in any other drawing.
+  std::vector<Rotation<3>> rotations{};        ///< Of vectors, across a periodic seam.
+  std::vector<int> point_rotations{};          ///< Places in those; empty if there are none.
 
+  bool has_point_values() const { return !element_shapes.empty(); }
   Index pieces() const { return std::ssize(offsets); }
 };
 

@@ -98,20 +98,24 @@ inline void check_field_names(const std::vector<NamedField>& fields) {
   check_names(names);
 }
 
-/// A field's values for each drawn piece, with vectors in Cartesian components.
-inline std::vector<double> values_on_pieces(const Drawing& drawing, const NamedField& field) {
+/// A field's values for each drawn piece or point, with vectors in Cartesian components.
+inline std::vector<double> drawn_values(const Drawing& drawing, const NamedField& field) {
   const Index width = components_of(field);
-  const bool is_curvilinear =
-      !drawing.middles.empty() && field.is_vector && field.components == drawing.dimension;
-  std::vector<double> values(drawing.pieces() * width);
-  for (Index piece = 0; piece < drawing.pieces(); ++piece) {
-    const Index cell = drawing.owners.empty() ? piece : drawing.owners[piece];
-    double* out = &values[piece * width];
+  const Index count = drawing.owners.empty() ? drawing.pieces() : std::ssize(drawing.owners);
+  const bool is_spatial = field.is_vector && field.components == drawing.dimension;
+  std::vector<double> values(count * width);
+  for (Index k = 0; k < count; ++k) {
+    const Index cell = drawing.owners.empty() ? k : drawing.owners[k];
+    double* out = &values[k * width];
     std::copy_n(&field.values[cell * field.components], field.components, out);
-    if (!is_curvilinear) continue;
-    const Triple vector =
-        cartesian_components(drawing, drawing.middles[piece], {out[0], out[1], out[2]});
-    std::copy(vector.begin(), vector.end(), out);
+    if (!is_spatial) continue;
+    if (!drawing.middles.empty()) {
+      const Triple vector = cartesian_components(drawing, drawing.middles[k], {out[0], out[1], out[2]});
+      std::copy(vector.begin(), vector.end(), out);
+    } else if (!drawing.point_rotations.empty() && drawing.point_rotations[k] != 0) {
+      const Point<3> vector = turned(&drawing.rotations[drawing.point_rotations[k]], Point<3>(out[0], out[1], out[2]));
+      std::copy(vector.begin(), vector.end(), out);
+    }
   }
   return values;
 }
@@ -128,17 +132,18 @@ inline void write_drawing(const std::filesystem::path& path, const Drawing& draw
   file.write("</Points>\n<Cells>\n");
   write_array(file, "Int64", "connectivity", drawing.connectivity);
   write_array(file, "Int64", "offsets", drawing.offsets);
-  write_array(file, "UInt8", "types", std::vector<std::uint8_t>(drawing.pieces(), drawing.shape));
+  write_array(file, "UInt8", "types", drawing.has_point_values() ? drawing.element_shapes : std::vector<std::uint8_t>(drawing.pieces(), drawing.shape));
   if (drawing.shape == polyhedron) {
     write_array(file, "Int64", "faces", drawing.faces);
     write_array(file, "Int64", "faceoffsets", drawing.face_offsets);
   }
-  file.write(joined({"</Cells>\n<CellData", active_fields(fields), ">\n"}));
+  file.write(joined({"</Cells>\n", drawing.has_point_values() ? "<PointData" : "<CellData", active_fields(fields), ">\n"}));
   for (const NamedField& field : fields) {
-    write_array(file, "Float64", field.name, values_on_pieces(drawing, field),
+    write_array(file, "Float64", field.name, drawn_values(drawing, field),
                 components_of(field));
   }
   if (!drawing.owners.empty()) write_array(file, "Int64", "cell_number", drawing.owners);
+  if (drawing.has_point_values()) file.write("</PointData>\n<CellData>\n");
   if (!drawing.regions.empty()) write_array(file, "Int64", "region_number", drawing.regions);
   file.write("</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
   file.commit();

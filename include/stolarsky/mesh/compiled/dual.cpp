@@ -2,9 +2,9 @@
 
 #include <stolarsky/mesh/dual.hpp>
 
-namespace stolarsky {
+namespace stolarsky::detail::tiling {
 
-template CellMesh<2> dual(Simplices<2>, const DualOptions&);
-template CellMesh<3> dual(Simplices<3>, const DualOptions&);
+template CellTables<2> dual_tables(Simplices<2>, const DualOptions&, const std::vector<PairedSides>&);
+template CellTables<3> dual_tables(Simplices<3>, const DualOptions&, const std::vector<PairedSides>&);
 
-}  // namespace stolarsky
+}  // namespace stolarsky::detail::tiling
