@@ -7,6 +7,7 @@
 #include <stolarsky/mesh/cell_shapes.hpp>
 #include <stolarsky/mesh/elements/element_mesh.hpp>
 #include <stolarsky/mesh/mesh.hpp>
+#include <stolarsky/mesh/periodic/rotation.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -61,9 +62,6 @@ using CellWeights = std::vector<CellWeight>;
 
 template <int Dim>
 using PointLocator = std::function<CellWeights(const Point<Dim>&)>;
-
-template <int Dim>
-using Rotation = Eigen::Matrix<double, Dim, Dim>;
 
 /// Two boundaries that a file declares periodic, and that were not joined.
 struct OpenSeam {
@@ -188,35 +186,6 @@ class CellMesh {
   std::shared_ptr<const detail::CellTables<Dim>> tables_;
   std::shared_ptr<Search> search_ = std::make_shared<Search>();
 };
-
-namespace detail {
-
-/// The rotation that a periodic seam puts between the two cells of a face, or null. It turns the
-/// face's vectors, which are those at `from`, into the ones at `to`.
-template <Mesh M>
-const Rotation<dimension_of<M>>* rotation_across([[maybe_unused]] const M& mesh, [[maybe_unused]] Index face) {
-  if constexpr (requires { tables_of(mesh); }) {
-    const auto& tables = tables_of(mesh);
-    if (!tables.face_rotations.empty() && tables.face_rotations[face] != 0) {
-      return &tables.rotations[tables.face_rotations[face]];
-    }
-  }
-  return nullptr;
-}
-
-/// A vector turned by a rotation, if there is one.
-template <int Dim, class Scalar>
-Point<Dim, Scalar> turned(const Rotation<Dim>* rotation, const Point<Dim, Scalar>& vector) {
-  if (rotation == nullptr) return vector;
-  Point<Dim, Scalar> result = vector;
-  for (int a = 0; a < Dim; ++a) {
-    result[a] = 0;
-    for (int b = 0; b < Dim; ++b) result[a] += Scalar((*rotation)(a, b)) * vector[b];
-  }
-  return result;
-}
-
-}  // namespace detail
 
 /// The polygons or polyhedra of the cells. They are not stored: each call computes them.
 template <int Dim>

@@ -101,7 +101,8 @@ class Examination {
     const bool near = fraction < edge.fraction;
     Point<dim, Scalar> x = edge.start;
     if (!near) x = mesh.point(edge.to).template cast<Scalar>();
-    for (int a = 0; a < dim; ++a) x[a] += (near ? fraction : Scalar(fraction - 1)) * edge.step[a];
+    const Point<dim, Scalar> step = near ? edge.step : edge.step_at_end();
+    for (int a = 0; a < dim; ++a) x[a] += (near ? fraction : Scalar(fraction - 1)) * step[a];
     return read(x);
   }
 

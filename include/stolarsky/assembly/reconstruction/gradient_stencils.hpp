@@ -20,6 +20,10 @@ struct EdgeShape {
   Point<Dim, Scalar> skew = Point<Dim, Scalar>::Zero();  // from where it meets the face to there
   Scalar skew_velocity = 0;                              // what the drift times the area gains
   Scalar weight = 0;                                     // in the fits
+  const Rotation<Dim>* rotation = nullptr;  // as in Edge
+
+  /// A vector of the cell at its end, as that at its start sees it.
+  Point<Dim, Scalar> from_end(const Point<Dim, Scalar>& vector) const { return turned(rotation, vector, true); }
 };
 
 template <int Dim, class Scalar>
@@ -41,12 +45,13 @@ class GradientStencils final : public Stencils<Scalar> {
       const Index upwind = ahead ? edge.from : edge.to;
       const Scalar factor = drifting[upwind] * edge.velocity() * (edge.fraction - edge.centroid);
       const EdgeShape<Dim, Scalar>& shape = shapes_[k];
+      const Point<Dim, Scalar> upwind_gradient = ahead ? gradient[upwind] : shape.from_end(gradient[upwind]);
       // In the backward equation the divergence of the drift gains as much, which cancels it.
       const Scalar gained = equation == Equation::backward ? Scalar(0) : shape.skew_velocity;
-      Scalar aside = drifting[upwind] * (edge.velocity() * gradient[upwind].dot(shape.skew) +
+      Scalar aside = drifting[upwind] * (edge.velocity() * upwind_gradient.dot(shape.skew) +
                                          gained * density[upwind]);
       if (edge.on_boundary()) aside *= table.response[k - table.link_count()];
-      const Scalar slope = aside + factor * gradient[upwind].dot(shape.step);
+      const Scalar slope = aside + factor * upwind_gradient.dot(shape.step);
       if (edge.on_boundary() || table.given[ahead ? edge.to : edge.from]) return {slope, slope};
       const Scalar rise = aside + factor * (density[edge.to] - density[edge.from]);
       Sides<Scalar> sides{rise, rise};
@@ -75,17 +80,18 @@ class GradientStencils final : public Stencils<Scalar> {
                               ? std::numeric_limits<Scalar>::quiet_NaN()
                               : Scalar(values[edge.to] - values[edge.from]);
       const EdgeShape<Dim, Scalar>& shape = shapes_[k];
+      const Point<Dim, Scalar> end_gradient = shape.from_end(gradient[edge.to]);
       // The way to the centroid counts as a curvature that lifts the middle of the edge as much.
       Scalar aside = 0;
       if (edge.velocity() != 0) {
         // It concerns the drift's part of the flow alone, which no factor can reverse.
         const Scalar gain =
             std::max<Scalar>(1 + shape.skew_velocity / edge.velocity(), 1 / max_factor<Scalar>());
-        aside = ((gradient[edge.from] + gradient[edge.to]).dot(shape.skew) / 2 + log(gain)) *
+        aside = ((gradient[edge.from] + end_gradient).dot(shape.skew) / 2 + log(gain)) *
                 (abs(edge.velocity()) / (edge.forward + edge.backward));
       }
       const Scalar from = 2 * (rise - gradient[edge.from].dot(shape.step)) - 8 * aside;
-      const Scalar to = 2 * (gradient[edge.to].dot(shape.step) - rise) - 8 * aside;
+      const Scalar to = 2 * (end_gradient.dot(shape.step) - rise) - 8 * aside;
       // No cell lies further along the line, so the limiter compares these two alone.
       return {from, to, edge.velocity() < 0 ? from : to};
     });
@@ -115,13 +121,14 @@ class GradientStencils final : public Stencils<Scalar> {
       const FittedEdge<Scalar>& edge = table.edges[k];
       if (!edge.is_open()) continue;
       const Scalar length = shapes_[k].step.norm();
-      const Point<Dim, Scalar> direction = shapes_[k].step / length;
+      Point<Dim, Scalar> direction = shapes_[k].step / length;
       const Scalar slope = (values[edge.to] - values[edge.from]) / length;
       const auto add = [&](Index cell, Index other, const Scalar& out, const Scalar& in) {
         const Scalar weight = table.given[other] && out > in ? Scalar(in / out) : Scalar(1);
         if (weight > 0) fits[cell].add(direction, slope, weight * shapes_[k].weight);
       };
       add(edge.from, edge.to, edge.forward, edge.backward);
+      direction = turned(shapes_[k].rotation, direction);
       add(edge.to, edge.from, edge.backward, edge.forward);
     }
     std::vector<Point<Dim, Scalar>> result(values.size());
@@ -159,7 +166,7 @@ template <Mesh M, int Dim, class Scalar>
   std::vector<EdgeShape<Dim, Scalar>> shapes(table.size());
   const auto measure = [&](const Edge<Dim, Scalar>& edge, EdgeShape<Dim, Scalar>& shape) {
     const Point<Dim, Scalar> crossing = edge.crossing();
-    shape = {edge.step, edge.center - crossing, 0, edge.area * edge.distance};
+    shape = {edge.step, edge.center - crossing, 0, edge.area * edge.distance, edge.rotation};
     for (int a = 0; a < Dim; ++a) {
       const Field<Dim, Scalar>& drift = problem.drift[a];
       if (!drift.is_pointwise()) continue;

@@ -65,8 +65,8 @@ class Curvature {
     for (Index f = 0; f < mesh.face_count(); ++f) {
       const auto edge = inner_edge<Scalar>(mesh, f);
       if (isinf(values[edge.from]) || isinf(values[edge.to])) continue;
-      neighbours[edge.from].emplace_back(edge.to, edge.step);
-      neighbours[edge.to].emplace_back(edge.from, -edge.step);
+      neighbours[edge.from].push_back({edge.to, edge.step, edge.rotation, true});
+      neighbours[edge.to].push_back({edge.from, -edge.step_at_end(), edge.rotation, false});
     }
     parallel_for(mesh.size(), block_size, [&](Index begin, Index end) {
       for (Index cell = begin; cell < end; ++cell) fit_quadratic(cell, neighbours, values);
@@ -75,20 +75,26 @@ class Curvature {
 
   /// h² V'' along an edge.
   Scalar along(const Edge<Dim, Scalar>& edge) const {
-    const Eigen::Matrix<Scalar, hessian_size, 1> monomials = monomials_of(edge.step);
-    const auto in = [&](Index cell) -> Scalar {
+    const auto in = [&](Index cell, const Point<Dim, Scalar>& step) -> Scalar {
+    const Eigen::Matrix<Scalar, hessian_size, 1> monomials = monomials_of(step);
       Scalar sum = 0;
       for (Index k = 0; k < std::min<Index>(hessian_size, hessians_.rows()); ++k)
         sum += hessians_(k, cell) * monomials[k];
       return sum;
     };
-    return monotonized_central(in(edge.from), in(edge.on_boundary() ? edge.from : edge.to));
+    return monotonized_central(in(edge.from, edge.step), in(edge.on_boundary() ? edge.from : edge.to, edge.step_at_end()));
   }
 
  private:
   static constexpr int hessian_size = Dim * (Dim + 1) / 2;
   using Table = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
-  using Neighbours = std::vector<std::vector<std::pair<Index, Point<Dim, Scalar>>>>;
+  struct Neighbour {
+    Index cell;
+    Point<Dim, Scalar> step;
+    const Rotation<Dim>* rotation;  // of the edge
+    bool is_end;                    // of that
+  };
+  using Neighbours = std::vector<std::vector<Neighbour>>;
 
   // The quadratic monomials of a step. The squares come first, since a grid needs only those.
   static Eigen::Matrix<Scalar, hessian_size, 1> monomials_of(const Point<Dim, Scalar>& step) {
@@ -102,7 +108,7 @@ class Curvature {
   void fit_quadratic(Index cell, const Neighbours& neighbours, const Vector<Scalar>& values) {
     Scalar radius = 0;
     for (const auto& neighbour : neighbours[cell])
-      radius = std::max<Scalar>(radius, neighbour.second.norm());
+      radius = std::max<Scalar>(radius, neighbour.step.norm());
     if (radius == 0) return;
     using Row = Eigen::Matrix<Scalar, Dim + hessian_size, 1>;
     Eigen::Matrix<Scalar, Dim + hessian_size, Dim + hessian_size> normal_matrix;
@@ -114,10 +120,10 @@ class Curvature {
       normal_matrix += row.lazyProduct(row.transpose());
       normal_rhs += (values[other] - values[cell]) * row;
     };
-    for (const auto& [neighbour, step] : neighbours[cell]) {
-      add(neighbour, step);
-      for (const auto& [second_neighbour, next_step] : neighbours[neighbour])
-        add(second_neighbour, step + next_step);
+    for (const Neighbour& first : neighbours[cell]) {
+      add(first.cell, first.step);
+      for (const Neighbour& second : neighbours[first.cell])
+        add(second.cell, first.step + turned(first.rotation, second.step, first.is_end));
     }
     // Tikhonov regularisation, far stronger on the Hessian than on the gradient: where the points
     // leave the fit underdetermined, the data are explained by a slope and not by a curvature.

@@ -143,10 +143,11 @@ class EdgeQuadrature {
   // at the ends. The cap of 1/64 of the width keeps them clear of the next nodes, at about 1/16.
   Points nodes_of(int side, const Scalar& low, const Scalar& width) const {
     const Scalar margin = std::min<Scalar>(2 * position_error_, width / 64);
+    const Point<Dim, Scalar> step = side == 0 ? edge_.step : edge_.step_at_end();
     Points points;
     for (int k = 0; k < panel_points; ++k) {
       const Scalar s = low + std::clamp<Scalar>(width * rule_.nodes()[k], margin, width - margin);
-      points[k] = (side == 0 ? edge_.start : local_.end) + (s - side) * edge_.step;
+      points[k] = (side == 0 ? edge_.start : local_.end) + (s - side) * step;
     }
     return points;
   }

@@ -78,9 +78,11 @@ class Coefficients {
       for (Scalar& value : diffusion_on_boundary_[a]) value = std::max(value, Scalar(0));
     }
     has_drift_ = !problem.drift.is_zero();
+    bool needs_cells = false;  // a rotation mixes the components
+    for (int a = 0; a < Dim; ++a) needs_cells = needs_cells || !problem.drift[a].is_pointwise();
     for (int a = 0; a < Dim && has_drift_; ++a) {
       const auto& field = problem.drift[a];
-      drift_[a] = prepare(field, "the drift", Admit::finite, !field.is_pointwise());
+      drift_[a] = prepare(field, "the drift", Admit::finite, !field.is_pointwise() || (needs_cells && has_rotations(mesh)));
     }
   }
 
@@ -256,6 +258,9 @@ class Coefficients {
         continue;
       fail("diffusion per axis needs faces that are normal to the axes, unlike ", edge.describe());
     }
+    if (edge.rotation != nullptr && 2 * abs((*edge.rotation)(axis, axis)) < 2 - alignment_roundings * epsilon<double>()) {
+      fail("diffusion per axis cannot cross periodic sides that a rotation joins, as on ", edge.describe());
+    }
     return axis;
   }
 
@@ -277,7 +282,7 @@ class Coefficients {
       for (Index k = 0; k < count; ++k) {
         const auto& edge = edges[k];
         if (is_perpendicular(edge)) continue;
-        if (!drift.field.is_pointwise()) values[k] = interpolated(drift, edge);
+        if (!drift.field.is_pointwise()) values[k] = drift_at_crossing(a, edge);
         velocity[k] +=
             checked(values[k], "the drift", Admit::finite, edge) * edge.step[a] / edge.step.norm();
       }
@@ -287,12 +292,21 @@ class Coefficients {
     return velocity;
   }
 
-  // A field given per cell or region, at the place where the edge meets the face.
-  Scalar interpolated(const EdgeField<Dim, Scalar>& field, const Edge<Dim, Scalar>& edge) const {
+  // A component that is given per cell or region, at the place where the edge meets the face.
+  Scalar drift_at_crossing(int axis, const Edge<Dim, Scalar>& edge) const {
+    const EdgeField<Dim, Scalar>& field = drift_[axis];
     if (edge.is_half) return at_end(field, edge);
     if (const auto* material = field.of_material(edge)) return material->at(edge.crossing(), time_);
     const Scalar& here = field.in_cells[edge.from];
-    return edge.on_boundary() ? here : here + edge.fraction * (field.in_cells[edge.to] - here);
+    return edge.on_boundary() ? here : here + edge.fraction * (drift_in_last_cell(axis, edge) - here);
+  }
+
+  // A component of the drift in the cell `to`, as the cell `from` sees it.
+  Scalar drift_in_last_cell(int axis, const Edge<Dim, Scalar>& edge) const {
+    if (edge.rotation == nullptr) return drift_[axis].in_cells[edge.to];
+    Point<Dim, Scalar> drift;
+    for (int a = 0; a < Dim; ++a) drift[a] = drift_[a].in_cell(edge.to);
+    return turned(edge.rotation, drift, true)[axis];
   }
 
   // The difference quotient of κ along an edge: -∇(κ u) is Fick's flux with the extra drift -∇κ.

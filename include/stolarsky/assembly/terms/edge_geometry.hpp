@@ -1,6 +1,6 @@
 #pragma once
 
-#include <stolarsky/mesh/mesh.hpp>
+#include <stolarsky/mesh/periodic/rotation.hpp>
 #include <string>
 
 namespace stolarsky::detail {
@@ -19,6 +19,7 @@ struct Edge {
   Point<Dim, Scalar> start;
   Point<Dim, Scalar> step;    // from the start to the end, in the mesh's coordinates
   Point<Dim, Scalar> center;  // of the face
+  const Rotation<Dim>* rotation = nullptr;  // of vectors, on the way across a periodic seam
   // Where the density jumps between materials, the edge lies in one. At each end, that has its own
   // potential, and this factor times the density of the cell.
   int material = no_region;
@@ -31,6 +32,8 @@ struct Edge {
 
   bool on_boundary() const { return to < 0; }
   Point<Dim, Scalar> crossing() const { return start + fraction * step; }
+  /// The step as the cell `to` sees it.
+  Point<Dim, Scalar> step_at_end() const { return turned(rotation, step); }
   std::string describe() const {
     if (on_boundary()) return message("the boundary face of cell ", from, " at ", center);
     if (is_half) return message("the interface beside cell ", from, " at ", center);
@@ -59,7 +62,8 @@ Edge<dimension_of<M>, Scalar> inner_edge(const M& mesh, Index number) {
           static_cast<Scalar>(face.fraction),
           mesh.point(face.from).template cast<Scalar>(),
           step_of(mesh, face).template cast<Scalar>(),
-          center_of(mesh, face).template cast<Scalar>()};
+          center_of(mesh, face).template cast<Scalar>(),
+          rotation_across(mesh, number)};
 }
 
 /// The edge from a cell's point to its orthogonal projection on a boundary face.

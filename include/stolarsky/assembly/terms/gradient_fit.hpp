@@ -5,7 +5,7 @@
 
 #include <array>
 #include <numeric>
-#include <stolarsky/mesh/mesh.hpp>
+#include <stolarsky/mesh/periodic/rotation.hpp>
 #include <vector>
 
 namespace stolarsky::detail {
@@ -140,10 +140,11 @@ class WallGradients {
       const Direction step = step_of(mesh_, face).template cast<Scalar>();
       const Scalar length = step.norm();
       if (length == 0) return;
-      const Quotient quotient{from, to, step / length, length,
-                              static_cast<Scalar>(face.area * face.distance)};
+      Quotient quotient{from, to, step / length, length,
+                        static_cast<Scalar>(face.area * face.distance)};
       for (const Index cell : {from, to}) {
         if (slot_[cell] >= 0) visit(cell, quotient);
+        quotient.direction = turned(rotation_across(mesh_, f), quotient.direction);
       }
     };
     if constexpr (requires { lattice_of(mesh_); }) {

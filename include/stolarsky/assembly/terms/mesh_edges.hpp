@@ -125,11 +125,19 @@ class MeshEdges {
     half.fraction = 1;
     half.distance *= fraction;
     half.start = mesh_.point(half.from).template cast<Scalar>();
+    half.rotation = nullptr;
+    if (!first && whole.rotation != nullptr) {
+      const Point<dim, Scalar> arm = whole.center - whole.start - whole.step;
+      half.step = whole.step_at_end();
+      half.center = half.start + turned(whole.rotation, arm);
+    }
     Scalar length = 0;
     Scalar position = 0;
     for (int a = 0; a < dim; ++a) {
       half.step[a] *= first ? fraction : Scalar(-fraction);
-      if (!first) half.center[a] += half.start[a] - (whole.start[a] + whole.step[a]);  // a seam
+      if (!first && whole.rotation == nullptr) {
+        half.center[a] += half.start[a] - (whole.start[a] + whole.step[a]);  // a seam
+      }
       length = std::max<Scalar>(length, abs(half.step[a]));
       if (half.step[a] != 0) position = std::max<Scalar>(position, abs(half.start[a]));
     }

@@ -74,6 +74,9 @@ CellMesh<Dim> submesh(const M& mesh, const std::vector<Index>& cells, const Owns
     if (!owns(face.from) && !owns(face.to)) continue;
     face.from = place[face.from], face.to = place[face.to];
     tables.given_faces.push_back(face);
+    if constexpr (std::derived_from<M, CellMesh<Dim>>) {
+      if (has_rotations(mesh)) tables.face_rotations.push_back(tables_of(mesh).face_rotations[f]);
+    }
   }
   const auto keep = [&](auto item, auto& list) {
     item.cell = place.at(item.cell);
@@ -92,6 +95,7 @@ CellMesh<Dim> submesh(const M& mesh, const std::vector<Index>& cells, const Owns
   }
   if constexpr (std::derived_from<M, CellMesh<Dim>>) {
     tables.axisymmetric = mesh.axisymmetric();
+    tables.rotations = tables_of(mesh).rotations;
     if (mesh.has_shapes()) {
       CellShapes<Dim> shapes;
       tables_of(mesh).shapes(tables_of(mesh), [&](const CellShapes<Dim>& some) {

@@ -47,7 +47,7 @@ class SeamJoiner {
 
   template <class Patch>
   Patch moved(Patch patch) const {
-    patch.center = orbits_->moved(patch.cell, *std::optional(patch.center));
+    patch.center = orbits_->moved(patch.cell, *std::optional<Point<Dim>>(patch.center));
     patch.normal = orbits_->rotation(patch.cell) * patch.normal;
     patch.cell = orbits_->cell(patch.cell);
     return patch;
