@@ -119,12 +119,22 @@ TEST_CASE("a text mesh reads the same however it was saved") {
   for (const std::string& text :
        {replaced(clean, "\n", "\r\n"), replaced(clean, "\n", "\r"), replaced(clean, "\n", " \n\n"),
         "\xEF\xBB\xBF" + clean, "\xFF\xFE" + testing::widened(clean, 2, false), "A title\n" + clean,
-        clean.substr(0, clean.size() - 1), clean + "$NodeData\n$Nodes\n$EndNodeData\n"}) {
+        clean.substr(0, clean.size() - 1), clean + "$NodeData\n$Nodes\n$EndNodeData\n",
+        replaced(clean, "\n", " "), replaced(replaced(clean, " ", "\n"), "left\nside", "left side")}) {
     const auto mesh = read(text).simplices;
     CHECK(mesh.vertices == expected.vertices);
     CHECK(mesh.elements == expected.elements);
     CHECK(mesh.boundary_names == expected.boundary_names);
   }
+}
+
+TEST_CASE("coordinates may share a line") {
+  CHECK(measures(read(fixture("oneline")).simplices) == Measures{{"surface1", 0.5}});
+}
+
+TEST_CASE("a whole mesh of format 2 may be a single partition") {
+  const std::string tagged = replaced(replaced(rectangle, "3 2 2 0 1", "3 2 4 0 1 1 1"), "4 2 2 0 1", "4 2 4 0 1 1 1");
+  CHECK(measures(read(tagged).simplices) == measures(read(rectangle).simplices));
 }
 
 TEST_CASE("a mesh that is cut short anywhere is refused with its line") {
@@ -144,9 +154,7 @@ TEST_CASE("what is not supported names the Gmsh option, and what is damaged the 
   const std::vector<std::array<std::string, 3>> cases{
       {"2.2 0", "4 0",
        "f.msh:2: version 4.0 of the format is not supported; save it with Mesh.Msh"},
-      {"4 2 2 0", "4 3 2 0",
-       "f.msh:17: quadrilaterals are not supported; mesh again with Mesh.Rec"},
-      {"1 1 2 0", "1 8 2 0", "Mesh.ElementOrder = 1"},
+      {"4 2 2 0", "4 34 2 0", "f.msh:17: elements of type 34 are not supported"},
       {"3 4 7", "3 4 8", "f.msh:16: the triangles do not lie in one plane"},
       {"3 2 2 0 1", "3 2 4 0 1 1 2", "Mesh.PartitionSplitMeshFiles = 0"},
       {"$MeshFormat", "Point(1) = {0, 0, 0};", "f.msh:3: \"$EndMeshFormat\" closes a section"},
@@ -165,6 +173,8 @@ TEST_CASE("what is not supported names the Gmsh option, and what is damaged the 
   }
   CHECK_THAT(refusal("Point(1) = {0, 0, 0};\n"), says("f.msh:1: this is no Gmsh mesh"));
   CHECK_THAT(refusal<3>(rectangle), says("Physical Volume"));
+  CHECK_THAT(refusal<3>(rectangle), !says("SaveAll"));
+  CHECK_THAT(refusal<3>(fixture("layers-41")), says("SaveAll"));
   CHECK_THAT(refusal<2>(fixture("cube")), says("read it in 3 dimensions"));
 }
 

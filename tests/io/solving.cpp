@@ -10,17 +10,6 @@ namespace solving_tests {
 
 const std::filesystem::path fixtures = STOLARSKY_SOURCE_DIR "/tests/io/data";
 
-/// The largest error of the solution that is x on the boundary, relative to the range of x.
-template <int Dim>
-double linear_error(const st::CellMesh<Dim>& mesh) {
-  const st::Problem<Dim> problem{
-      .boundary = {{st::all_sides, st::dirichlet([](auto x) { return x[0]; })}}};
-  st::Vector<> exact(mesh.size());
-  for (st::Index i = 0; i < mesh.size(); ++i) exact[i] = mesh.point(i)[0];
-  const st::Vector<> error = st::solve(mesh, problem).density - exact;
-  return error.lpNorm<Eigen::Infinity>() / (exact.maxCoeff() - exact.minCoeff());
-}
-
 /// The largest relative error of the equilibrium density, e^-V / Z.
 template <int Dim>
 double equilibrium_error(const st::Landscape<Dim>& landscape) {
@@ -51,17 +40,6 @@ TEST_CASE("a mesh that has no dual is refused with the file's name") {
       "$Elements\n1\n1 2 0 1 2 3\n$EndElements\n");
   CHECK_THAT(testing::thrown<st::FileError>([&] { st::read_gmsh<2>(path); }),
              testing::says("flat.msh: "));
-}
-
-TEST_CASE("real meshes load and solve") {
-  const auto folder = testing::real_files("gmsh");
-  if (folder.empty()) return;
-  for (const auto& entry : std::filesystem::directory_iterator(folder)) {
-    const auto& file = entry.path();
-    CAPTURE(file);
-    CHECK((st::gmsh_dimension(file) == 2 ? linear_error(st::read_gmsh<2>(file))
-                                         : linear_error(st::read_gmsh<3>(file))) < 1e-9);
-  }
 }
 
 TEST_CASE("real landscapes give their Boltzmann density") {

@@ -130,7 +130,8 @@ struct Content {
   void read_element(Cursor& in, const ElementType& type, ElementBlock& block) {
     for (int k = 0; k < type.corners; ++k) {
       const int node = nodes.read_reference(in);
-      if (std::find(block.nodes.end() - k, block.nodes.end(), node) != block.nodes.end()) {
+      // Other shapes may be collapsed, as are those that Gmsh revolves about one of their corners.
+      if (type.is_simplex() && std::find(block.nodes.end() - k, block.nodes.end(), node) != block.nodes.end()) {
         in.fail({"an element has the same node twice"});
       }
       block.nodes.push_back(node);

@@ -6,6 +6,7 @@
 // vertex: Dompierre, Labbé, Vallet and Camarero (1999), "How to subdivide pyramids, prisms and
 // hexahedra into tetrahedra", 8th International Meshing Roundtable.
 
+#include <functional>
 #include <stolarsky/core/graph/disjoint_sets.hpp>
 #include <stolarsky/io/gmsh/groups.hpp>
 #include <stolarsky/mesh/cells/corners.hpp>
@@ -37,6 +38,12 @@ class Diagonals {
   /// Whether a quadrilateral crosses itself or has no area.
   bool is_tangled(const Polygon& face) const {
     return !(std::max(smaller_share(face, 0), smaller_share(face, 1)) > 0);
+  }
+
+  /// Lets the diagonal of a face and of its images start at corner k, unless it is forced already.
+  void force(const Polygon& face, int k) {
+    if (!forced_.try_emplace(sorted(face), face[k]).second) return;
+    for_each_image(face, [&](const Polygon& image, std::size_t /*side*/) { force(image, k); });
   }
 
   /// From now on a face that is not flat, and its images, are four triangles around a new node.
@@ -131,6 +138,16 @@ class Diagonals {
     const auto [entry, is_new] = centers_.try_emplace(sorted(face), 0);
     if (!is_new) return entry->second;
     const int center = entry->second = content_.nodes.add_mean(face);
+    for_each_image(face, [&](const Polygon& image, std::size_t side) {
+      const int other = center_with_images(image);
+      if (side % 2 == 0) content_.periodic_links[side / 2].nodes.push_back({center, other});
+    });
+    return center;
+  }
+
+  // Calls visit(image, place in `images_`) for each periodic side that a face lies in.
+  void for_each_image(const Polygon& face,
+                      const std::function<void(const Polygon&, std::size_t)>& visit) {
     if (images_.empty()) list_images();
     for (std::size_t side = 0; side < images_.size(); ++side) {
       Polygon image = face;
@@ -138,11 +155,8 @@ class Diagonals {
         const auto found = images_[side].find(node);
         node = found == images_[side].end() ? -1 : found->second;
       }
-      if (sorted(image)[0] < 0) continue;
-      const int other = center_with_images(image);
-      if (side % 2 == 0) content_.periodic_links[side / 2].nodes.push_back({center, other});
+      if (sorted(image)[0] >= 0) visit(image, side);
     }
-    return center;
   }
 
   void list_images() {

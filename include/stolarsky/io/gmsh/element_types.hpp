@@ -84,17 +84,23 @@ inline std::span<const Polygon> faces_of_solid(std::size_t corners) {
   return hexahedron;
 }
 
-/// Calls visit(polygon) for the faces of a solid, or for an element of two dimensions itself.
+/// Calls visit(polygon) for the faces of a solid, or for an element of two dimensions itself. Edges
+/// that are collapsed to a node are left out, and so are faces that are collapsed to an edge.
 template <class Visit>
 void for_each_polygon(int dimension, std::span<const int> corners, const Visit& visit) {
-  if (dimension == 2) {
-    visit(Polygon{corners[0], corners[1], corners[2], corners.size() == 4 ? corners[3] : -1});
-  }
+  const auto visit_face = [&](const Polygon& places) {
+    const int size = places[3] < 0 ? 3 : 4;
+    Polygon face{-1, -1, -1, -1};
+    int kept = 0;
+    for (int k = 0; k < size; ++k) {
+      const int node = corners[places[k]];
+      if (node != corners[places[(k + 1) % size]]) face[kept++] = node;
+    }
+    if (kept >= 3) visit(face);
+  };
+  if (dimension == 2) visit_face({0, 1, 2, corners.size() == 4 ? 3 : -1});
   if (dimension < 3) return;
-  for (Polygon face : faces_of_solid(corners.size())) {
-    for (int& node : face) node = node < 0 ? node : corners[node];
-    visit(face);
-  }
+  for (const Polygon& places : faces_of_solid(corners.size())) visit_face(places);
 }
 
 /// Calls visit(a, b) for the ends of each edge of an element.

@@ -42,6 +42,11 @@ inline std::vector<int> corner_nodes(const Content& content, int dimension,
   return nodes;
 }
 
+/// Where a link's transformation takes a point.
+inline Point<3> image_of(const PeriodicLink& link, const Point<3>& x) {
+  return link.affine->topLeftCorner<3, 3>() * x + link.affine->topRightCorner<3, 1>();
+}
+
 /// Pairs each of the `originals` with the one of the `copies` that lies at its image, if any does.
 inline void pair_by_position(const Nodes& nodes, const std::vector<int>& copies,
                              const std::vector<int>& originals, PeriodicLink& link) {
@@ -53,8 +58,7 @@ inline void pair_by_position(const Nodes& nodes, const std::vector<int>& copies,
   const tiling::KdTree<3> tree(points, tiling::search_leaf_size);
   const double reach = tolerance * (bounds.high - bounds.low).norm();
   for (const int original : originals) {
-    const Point<3> image = link.affine->topLeftCorner<3, 3>() * nodes.positions[original] +
-                           link.affine->topRightCorner<3, 1>();
+    const Point<3> image = image_of(link, nodes.positions[original]);
     double least = reach * reach;
     int copy = -1;
     const auto near = [&](const auto& box) { return box.squared_distance({image, image}) <= least; };
@@ -95,6 +99,30 @@ inline void complete_periodic_links(Content& content) {
           link.nodes.push_back({copy, original});
           is_paired[original] = true;
         }
+      }
+    }
+  }
+}
+
+/// Gmsh projects each copy on its own curve or surface, which can leave it 1e-8 from the image of its
+/// original. The cells across the seam would be open by as much, so such copies are put right.
+inline void align_copies(Content& content) {
+  constexpr double least_misfit = 1e-12;   // of the mesh's size; less is rounding
+  constexpr double largest_misfit = 1e-6;  // more is not what the transformation means
+  std::vector<Point<3>>& positions = content.nodes.positions;
+  tiling::BoundingBox<3> bounds;
+  for (const PeriodicLink& link : content.periodic_links) {
+    for (const auto& pair : link.nodes) bounds.include(positions[pair[0]]), bounds.include(positions[pair[1]]);
+  }
+  const double size = (bounds.high - bounds.low).norm();
+  // A corner may be the copy of a copy, once for each axis.
+  for (int pass = 0; pass < content.dimension(); ++pass) {
+    for (const PeriodicLink& link : content.periodic_links) {
+      if (!link.affine || link.dimension != content.dimension() - 1) continue;
+      for (const auto& [copy, original] : link.nodes) {
+        const Point<3> image = image_of(link, positions[original]);
+        const double misfit = (image - positions[copy]).norm() / size;
+        if (misfit > least_misfit && misfit < largest_misfit) positions[copy] = image;
       }
     }
   }

@@ -135,6 +135,7 @@ GmshSimplices<Dim> read_simplices(Source source) {
   check_dimension(in, content, Dim);
   check_flat(in, content);
   complete_periodic_links(content);
+  align_copies(content);
   align_bricks(content);
   split_into_simplices(in, content);
   const auto& positions = content.nodes.positions;

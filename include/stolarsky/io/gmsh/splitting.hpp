@@ -18,6 +18,9 @@ class Splitter {
   Splitter(const Cursor& in, Content& content) : in_(in), content_(content), dimension_(content.dimension()), diagonals_(content) {}
 
   void run() {
+    for (const ElementBlock& block : content_.blocks) {
+      if (block.corners == 5) keep_pyramids_upright(block);
+    }
     for (bool changed = true; changed;) {
       changed = false;
       for (const ElementBlock& block : content_.blocks) {
@@ -68,9 +71,9 @@ class Splitter {
     double largest = least_volume;
     for (int k = 0; k < std::ssize(corners); ++k) {
       Index wanted = 0;
-      for (const Polygon& face : faces_of_solid(corners.size())) {
-        if (std::find(face.begin(), face.end(), k) != face.end()) wanted += face[3] < 0 ? 1 : 2;
-      }
+      for_each_polygon(3, corners, [&](const Polygon& face) {
+        if (std::count(face.begin(), face.end(), corners[k]) > 0) wanted += face[3] < 0 ? 1 : 2;
+      });
       const auto is_around = [&](const Triangle& triangle) { return has(triangle, corners[k]); };
       const auto is_original = [&](const Triangle& triangle) {
         return is_around(triangle) && std::count(corners.begin(), corners.end(), triangle[2]) > 0;
@@ -80,6 +83,27 @@ class Splitter {
       if (volume > largest) best = corners[k], largest = volume;
     }
     return best;
+  }
+
+  // The apex of a very low pyramid may lie between the two diagonals of its base. One of them then
+  // turns it inside out, which shows only against the orientation of the other pyramids.
+  void keep_pyramids_upright(const ElementBlock& block) {
+    const auto cone = [&](std::span<const int> corners, int k) {
+      const auto arm = [&](int n) -> Point<3> { return at(corners[n % 4]) - at(corners[4]); };
+      return tiling::cross(arm(k), arm(k + 1)).dot(arm(k + 2));
+    };
+    double total = 0;
+    for (Index e = 0; e < block.size(); ++e) {
+      for (int k = 0; k < 4; ++k) total += cone(block.element(e), k);
+    }
+    for (Index e = 0; e < block.size(); ++e) {
+      const std::span<const int> corners = block.element(e);
+      const auto is_upright = [&](int k) {
+        return cone(corners, k) * total > 0 && cone(corners, k + 2) * total > 0;
+      };
+      if (is_upright(0) == is_upright(1)) continue;
+      diagonals_.force({corners[0], corners[1], corners[2], corners[3]}, is_upright(0) ? 0 : 1);
+    }
   }
 
   bool add_centers_if_needed(std::span<const int> corners) {
@@ -98,6 +122,16 @@ class Splitter {
                                ", is flat or tangled; improve the mesh there"});
   }
 
+  // Of the element whose faces were divided last.
+  bool is_degenerate(std::span<const int> corners) const {
+    bool found = triangles_.empty();
+    for_each_polygon(dimension_, corners, [&](const Polygon& face) {
+      found = found || face[0] == face[2] || face[1] == face[3] ||
+              (dimension_ == 2 && face[3] >= 0 && diagonals_.is_tangled(face));
+    });
+    return found;
+  }
+
   int apex_of(const ElementBlock& block, std::span<const int> corners) {
     if (const std::optional<int> corner = best_corner(corners)) return *corner;
     if (!(smallest_cone(content_.nodes.mean(corners)) > 0)) refuse(block, corners);
@@ -114,10 +148,7 @@ class Splitter {
     for (Index e = 0; e < block.size(); ++e) {
       const std::span<const int> corners = block.element(e);
       divide_faces(block.dimension, corners);
-      if (is_domain && block.dimension == 2 &&
-          diagonals_.is_tangled({corners[0], corners[1], corners[2], corners[3]})) {
-        refuse(block, corners);
-      }
+      if (is_domain && is_degenerate(corners)) refuse(block, corners);
       const int apex = block.dimension == 3 ? apex_of(block, corners) : -1;
       for (const Triangle& base : triangles_) {
         if (has(base, apex)) continue;

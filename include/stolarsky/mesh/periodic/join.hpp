@@ -150,10 +150,12 @@ class SeamJoiner {
   int opposite_face(const BoundaryFace<Dim>& face, const SitePair<Dim>& pair,
                     std::span<const int> candidates) const {
     constexpr double opposite_cosine = -0.999;
-    constexpr double largest_gap = 0.01;  // of the distance from the site
+    constexpr double largest_gap = 0.01;  // of the reach of the face from the site
     const Point<Dim> arm = pair.rotation * (*face.center - open_.points[pair.original]);
     const Point<Dim> normal = pair.rotation * face.normal;
-    double least = largest_gap * arm.norm();
+    const double ring = open_.axisymmetric ? 2 * pi<double>() * (*face.center)[0] : 1;
+    const double width = Dim == 3 ? sqrt(face.area) : face.area / ring;
+    double least = largest_gap * (arm.norm() + width);
     int best = -1;
     for (const int g : candidates) {
       const BoundaryFace<Dim>& other = open_.boundary_faces[g];
