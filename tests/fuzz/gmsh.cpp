@@ -25,6 +25,11 @@ void read(const st::detail::Source& source) {
       for (const int vertex : facet.vertices) require_place(vertex, mesh.vertices.size());
       require_place(facet.boundary, mesh.boundary_names.size());
     }
+    for (const auto& whole : mesh.split_elements) {
+      for (int k = 0; k < whole.corner_count; ++k) require_place(whole.corners[k], mesh.vertices.size());
+      require_place(whole.first_simplex + whole.simplex_count - 1, mesh.elements.size());
+    }
+    require_place(mesh.curvature.vertex, mesh.vertices.size());
     for (const auto& pairing : pairings) {
       for (const auto& pair : pairing.vertices) {
         for (const int vertex : pair) require_place(vertex, mesh.vertices.size());
@@ -39,6 +44,7 @@ void read(const st::detail::Source& source) {
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   const st::detail::Source source{"input", {reinterpret_cast<const char*>(data), size}};
+  read<1>(source);
   read<2>(source);
   read<3>(source);
   return 0;

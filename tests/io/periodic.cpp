@@ -28,7 +28,7 @@ double unevenness(const st::CellMesh<Dim>& mesh, const std::type_identity_t<st::
 
 std::string findings(const st::CellMesh<2>& mesh, const st::Problem<2>& problem, st::FindingKind kind) {
   std::string text;
-  for (const auto& finding : st::diagnose(mesh, problem, st::solve(mesh, problem).density).findings) {
+  for (const auto& finding : st::diagnose(mesh, problem, st::solve(mesh, problem).density)) {
     if (finding.kind == kind) text += finding.message;
   }
   return text;

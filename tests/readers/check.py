@@ -18,8 +18,14 @@ from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 Array = NDArray[Any]
 POLYHEDRON = 42
 VALUES = '<u> & "\u00c5", 1'
-FLAT = ["line", "rectangle", "box", "voronoi2", "voronoi3", "layers", "cube"]
+FLAT = ["line", "rectangle", "box", "voronoi2", "voronoi3", "layers", "cube", "joined"]
 CURVED = ["cylinder", "ball", "half_disc"]
+ELEMENTS = {  # with meshio's names of their shapes
+    "rod": {"line"},
+    "sector": {"triangle"},
+    "split": {"triangle"},
+    "mixed": {"tetra", "pyramid", "wedge", "hexahedron"},
+}
 
 
 def read_csv(path: Path) -> dict[str, Array]:
@@ -116,6 +122,25 @@ def check_turned_arrows(name: str, arrays: dict[str, Array]) -> None:
     assert_allclose(arrays["arrow"], exact, atol=0.02)
 
 
+def check_elements(path: Path, shapes: set[str]) -> None:
+    """The elements fill the domain, and their vertices have the values of their cells."""
+    table = read_csv(path.with_suffix(".csv"))
+    sizes = read_vtk(path)["size"]
+    assert sizes.min() > 0
+    assert_allclose(sizes.sum(), table["volume"].sum(), rtol=1e-9)
+    mesh = meshio.read(path)
+    assert {block.type for block in mesh.cells} == shapes
+    cell = mesh.point_data["cell_number"]
+    assert_array_equal(mesh.point_data[VALUES], table[VALUES][cell])
+    assert_allclose(mesh.point_data["position"], mesh.points, atol=1e-9)
+    assert path.stat().st_size < 2000 + 1000 * len(mesh.points)
+    if path.stem == "split":  # each side of the interface has its own vertices
+        region = np.zeros(len(mesh.points))
+        corners, numbers = mesh.cells[0].data, mesh.cell_data["region_number"][0]
+        region[corners] = numbers[:, None]
+        assert (region[corners] == numbers[:, None]).all()
+
+
 def check_collections(folder: Path) -> None:
     both = read_vtk(folder / "both.pvtu")
     parts = [read_csv(folder / f"{name}.csv")[VALUES] for name in ("left", "right")]
@@ -143,6 +168,9 @@ def main(folder: Path) -> None:
         check_mesh(name, table, read_meshio(folder / f"{name}.vtu"))
         if name in CURVED:
             check_turned_arrows(name, arrays)
+    for name, shapes in ELEMENTS.items():
+        print(name, flush=True)
+        check_elements(folder / f"{name}.vtu", shapes)
     check_collections(folder)
     check_matrices(folder)
     print("VTK, meshio and SciPy read the same numbers")

@@ -7,6 +7,7 @@
 #include <stolarsky/io/gmsh.hpp>
 #include <stolarsky/io/matrix_market.hpp>
 #include <stolarsky/io/vtk.hpp>
+#include <stolarsky/mesh/split_cells.hpp>
 #include <stolarsky/mesh/voronoi.hpp>
 
 namespace st = stolarsky;
@@ -31,6 +32,22 @@ template <class M>
 void write(const std::string& name, const M& mesh) {
   st::write_vtk(name + ".vtu", mesh, fields_of(mesh));
   st::write_csv(name + ".csv", mesh, fields_of(mesh));
+}
+
+template <int Dim>
+st::GmshMesh<Dim> fixture(const std::string& name, bool join = false) {
+  return st::read_gmsh<Dim>(STOLARSKY_SOURCE_DIR "/tests/io/data/" + name + ".msh", {.join_periodic = join});
+}
+
+/// The fields are each cell's point, which a rotated seam must turn to that of the vertex.
+template <int Dim>
+void write_elements(const std::string& name, const st::CellMesh<Dim>& mesh) {
+  std::vector<st::Point<Dim>> points(mesh.size());
+  for (st::Index i = 0; i < mesh.size(); ++i) points[i] = mesh.point(i);
+  std::vector<st::NamedField> fields = fields_of(mesh);
+  fields.emplace_back("position", points);
+  st::write_vtk(name + ".vtu", mesh, fields, {.elements = true});
+  st::write_csv(name + ".csv", mesh, fields);
 }
 
 template <int Dim>
@@ -59,8 +76,13 @@ int main() {
   write("half_disc", st::grid(spherical, r, theta));
   write("voronoi2", random_cells<2>());
   write("voronoi3", random_cells<3>());
-  write("layers", st::read_gmsh<2>(STOLARSKY_SOURCE_DIR "/tests/io/data/layers-41.msh"));
-  write("cube", st::read_gmsh<3>(STOLARSKY_SOURCE_DIR "/tests/io/data/cube.msh"));
+  write("layers", fixture<2>("layers-41"));
+  write("cube", fixture<3>("cube"));
+  write("joined", fixture<2>("sector", true));
+  write_elements("rod", fixture<1>("rod"));
+  write_elements("sector", fixture<2>("sector", true));
+  write_elements("split", st::split_cells(fixture<2>("layers-41")));
+  write_elements("mixed", fixture<3>("mixed"));
 
   const auto left = st::grid(st::cells(0, 1, 2), r);
   write("left", left);

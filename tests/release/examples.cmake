@@ -32,6 +32,16 @@ test_example(mesh layers ARGS ${layers} --dirichlet "left side=1" --robin 9=1,0 
 # All of a unit source leaves a cylinder of volume 4π.
 test_example(mesh cylinder ARGS ${layers} --axisymmetric --dirichlet 9=0 --source 1
              PRINTS "9 +12.566370")
+# A membrane adds a resistance of 2, and the potential halves u on the way into the second layer.
+test_example(mesh membrane ARGS ${layers} --dirichlet "left side=1" --dirichlet 9=0
+             --membrane oxide,all_rest=0.5 --potential all_rest=0.6931471805599453
+             PRINTS "stay apart.* 9 +0.(2|19999999)[0-9]*\n")
+# A force along joined sides leaves u constant.
+test_example(mesh periodic ARGS ${layers} --flux walls_rest=0 --slope -3
+             PRINTS "are joined.*u runs from 0.5 to 0.5\n")
+set(meshes ${PROJECT_SOURCE_DIR}/tests/io/data)
+test_example(mesh rod ARGS ${meshes}/rod.msh --diffusion a=0.5 PRINTS "right +0.25\n")
+test_example(mesh mixed ARGS ${meshes}/mixed.msh --cells PRINTS "top +0.5\n")
 
 # The table holds exp(-3 cos 2φ), so its two wells are 6 kT deep.
 test_example(kinetics table ARGS ${CMAKE_CURRENT_LIST_DIR}/two_wells.dat --density --period 360 --kT 2

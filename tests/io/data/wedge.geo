@@ -6,4 +6,4 @@ Curve Loop(1) = {1:4}; Plane Surface(1) = {1};
 Transfinite Curve{:} = 4; Transfinite Surface{1}; Recombine Surface{1};
 e[] = Extrude{{0, 1, 0}, {0, 0, 0}, Pi / 3}{Surface{1}; Layers{3}; Recombine;};
 Periodic Surface{e[0]} = {1} Rotate{{0, 1, 0}, {0, 0, 0}, Pi / 3};
-Periodic Surface{e[4]} = {e[2]} Translate{0, 1, 0};
+Periodic Surface{e[2]} = {e[4]} Translate{0, -1, 0};

@@ -33,12 +33,21 @@ template <Mesh M, class Scalar>
   const Scalar tolerance(0.01);  // of the largest speed on the seam
   const auto& problem = subject.problem;
   if (tables_of(subject.mesh).rotations.empty()) return;
+  std::array<std::vector<Field<dim, Scalar>>, dim> in_regions;
+  bool by_region = false;
   for (int a = 0; a < dim; ++a) {
-    if (!problem.drift[a].is_pointwise()) return;
+    const auto& field = problem.drift[a];
+    if (field.table()) return;  // it has one value for both sides
+    if (!field.regions()) continue;
+    in_regions[a] = fields_by_region(subject.mesh, field, "the drift");
+    by_region = true;
   }
-  const auto drift_at = [&](const X& x) {
+  const auto drift_at = [&](const X& x, int region) {
     X drift;
-    for (int a = 0; a < dim; ++a) drift[a] = problem.drift[a].at(x, problem.time);
+    for (int a = 0; a < dim; ++a) {
+      const auto& field = in_regions[a].empty() ? problem.drift[a] : in_regions[a][region];
+      drift[a] = field.at(x, problem.time);
+    }
     return drift;
   };
   Worst<Scalar> worst;
@@ -48,9 +57,10 @@ template <Mesh M, class Scalar>
     if (rotation == nullptr) continue;
     // The end of the edge is the image of the second cell's point.
     const auto edge = inner_edge<Scalar>(subject.mesh, f);
-    const X there = drift_at(subject.mesh.point(edge.to).template cast<Scalar>());
+    if (by_region && edge.region == no_region) continue;
+    const X there = drift_at(subject.mesh.point(edge.to).template cast<Scalar>(), edge.region);
     speed = std::max<Scalar>(speed, there.norm());
-    worst.offer(edge.to, (turned(rotation, drift_at(edge.start + edge.step)) - there).norm());
+    worst.offer(edge.to, (turned(rotation, drift_at(edge.start + edge.step, edge.region)) - there).norm());
   }
   if (!(worst.score > tolerance * speed)) return;
   subject.report(FindingKind::periodic_sides, worst.item, "A rotation joins the periodic sides, ",

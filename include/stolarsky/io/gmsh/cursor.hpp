@@ -24,20 +24,19 @@ class Cursor {
 
   const std::string& file_name() const { return source_.name; }
 
+  /// A row with a number too few or too many shifts all that follows, so the first such row of the
+  /// section is named as well.
   [[noreturn]] void fail_at(std::size_t offset, MessageParts cause) const {
-    source_.fail(line_of(offset), {binary ? joined({"at byte ", offset, ": "}) : "", joined(cause)});
+    if (!odd_row_ || !had_regular_row_ || line_of(odd_row_->offset) >= line_of(offset)) {
+      source_.fail(line_of(offset), {binary ? joined({"at byte ", offset, ": "}) : "", joined(cause)});
+    }
+    source_.fail(line_of(odd_row_->offset), {"expected ", odd_row_->expected, " in $", section_, ", but found ",
+                               odd_row_->found.empty() ? "the end of the line" : excerpt(odd_row_->found),
+                               ". Reading on fails in line ", line_of(offset), ": ", joined(cause)});
   }
 
-  /// Fails at what was read last. A row with a number too few or too many shifts all that follows,
-  /// so the first such row of the section is named as well.
-  [[noreturn]] void fail(MessageParts cause) const {
-    if (!odd_row_ || !had_regular_row_ || line_of(odd_row_->offset) == line_of(last_)) {
-      fail_at(last_, cause);
-    }
-    fail_at(odd_row_->offset, {"expected ", odd_row_->expected, " in $", section_, ", but found ",
-                               odd_row_->found.empty() ? "the end of the line" : excerpt(odd_row_->found),
-                               ". Reading on fails in line ", line_of(last_), ": ", joined(cause)});
-  }
+  /// Fails at what was read last.
+  [[noreturn]] void fail(MessageParts cause) const { fail_at(last_, cause); }
 
   /// The next word; empty at the end of the file.
   std::string_view word() {
