@@ -58,12 +58,13 @@ void describe(const st::CellMesh<Dim>& mesh) {
   for (st::Index f = 0; f < mesh.boundary_face_count(); ++f) {
     areas[mesh.boundary_face(f).boundary] += mesh.boundary_face(f).area;
   }
-  std::cout << mesh.size() << " cells in " << Dim << (Dim == 1 ? " dimension" : " dimensions") << "\nRegions:";
+  std::cout << mesh.size() << " cells in " << Dim << (Dim == 1 ? " dimension" : " dimensions")
+            << "\nRegions:";
   for (const auto& name : mesh.region_names()) std::cout << ' ' << std::quoted(name);
   std::cout << '\n';
   if (areas.empty()) return;
-  std::cout << "Boundaries, with their "
-            << (Dim == 2 && !mesh.axisymmetric() ? "lengths" : "areas") << ":\n";
+  std::cout << "Boundaries, with their " << (Dim == 2 && !mesh.axisymmetric() ? "lengths" : "areas")
+            << ":\n";
   for (std::size_t b = 0; b < areas.size(); ++b) {
     std::cout << "  " << std::setw(20) << mesh.boundary_names()[b] << ' ' << areas[b] << '\n';
   }
@@ -131,9 +132,8 @@ void add_default_conditions(st::Problem<Dim>& problem, const std::vector<std::st
 using RegionValues = std::vector<std::pair<std::string, double>>;
 
 /// A number for each region, from arguments "REGION=X" and "X".
-RegionValues region_values(const std::vector<std::string>& texts,
-                                            const std::string& option, double elsewhere,
-                                            const std::vector<std::string>& regions) {
+RegionValues region_values(const std::vector<std::string>& texts, const std::string& option,
+                           double elsewhere, const std::vector<std::string>& regions) {
   RegionValues values;
   for (const auto& text : texts) {
     if (text.find('=') == std::string::npos) {
@@ -164,16 +164,25 @@ void add_materials(st::Problem<Dim>& problem, const std::vector<std::string>& re
     potential.emplace_back(entry.first, [=, v = entry.second](auto x) { return v + slope * x[0]; });
   }
   problem.diffusion = st::by_region<Dim>(diffusion);
-  problem.potential = settings.potential.empty() ? potential[0].second : st::by_region<Dim>(potential);
+  problem.potential =
+      settings.potential.empty() ? potential[0].second : st::by_region<Dim>(potential);
   if (slope != settings.slope) problem.drift[0] = st::by_region<Dim>(drift);
+}
+
+template <int Dim>
+st::CellMesh<Dim> cells_of(const st::GmshSimplices<Dim>& file, const Settings& settings) try {
+  return st::GmshMesh<Dim>(file, {.axisymmetric = settings.axisymmetric, .join_periodic = true});
+} catch (const st::InputError& error) {
+  const char* advice =
+      file.periodic_pairings.empty() ? "" : ". --flux NAME=0 keeps a periodic side apart";
+  throw st::FileError(settings.file + ": " + error.what() + advice);
 }
 
 template <int Dim>
 void run(st::GmshSimplices<Dim> file, const Settings& settings) {
   auto problem = with_conditions<Dim>(settings);
   const bool is_periodic = choose_pairings(file, problem);
-  st::CellMesh<Dim> mesh =
-      st::GmshMesh<Dim>(file, {.axisymmetric = settings.axisymmetric, .join_periodic = true});
+  st::CellMesh<Dim> mesh = cells_of(file, settings);
   // Then each side of an interface has a value of its own.
   if (!problem.membranes.empty() || !settings.potential.empty()) mesh = st::split_cells(mesh);
   describe(mesh);
@@ -212,7 +221,8 @@ int main(int argc, char** argv) try {
        {"--robin NAME=A,G", settings.robin, "the flux out through a boundary is A u - G"},
        {"--diffusion [REGION=]K", settings.diffusion,
         "in one region, or in all others (default 1)"},
-       {"--potential [REGION=]V", settings.potential, "in kT, in one region or in all others (default 0)"},
+       {"--potential [REGION=]V", settings.potential,
+        "in kT, in one region or in all others (default 0)"},
        {"--membrane A,B=P", settings.membranes, "the permeability between the regions A and B"},
        {"--source F", settings.source, "the source f, per volume"},
        {"--slope S", settings.slope, "adds S x to the potential"},

@@ -26,7 +26,8 @@ void read(const st::detail::Source& source) {
       require_place(facet.boundary, mesh.boundary_names.size());
     }
     for (const auto& whole : mesh.split_elements) {
-      for (int k = 0; k < whole.corner_count; ++k) require_place(whole.corners[k], mesh.vertices.size());
+      for (int k = 0; k < whole.corner_count; ++k)
+        require_place(whole.corners[k], mesh.vertices.size());
       require_place(whole.first_simplex + whole.simplex_count - 1, mesh.elements.size());
     }
     require_place(mesh.curvature.vertex, mesh.vertices.size());

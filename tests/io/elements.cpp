@@ -49,7 +49,8 @@ void check_same_cells(const st::CellMesh<Dim>& mesh, const st::Grid<Dim>& grid) 
 
 TEST_CASE("rectangles and bricks give the cells of the nodes grid") {
   const auto bricks = st::read_gmsh<3>(mesh_file("bricks"));
-  check_same_cells<3>(bricks, st::grid(axis_of(bricks, 0), axis_of(bricks, 1), st::nodes({0.0, 0.001, 0.01})));
+  check_same_cells<3>(
+      bricks, st::grid(axis_of(bricks, 0), axis_of(bricks, 1), st::nodes({0.0, 0.001, 0.01})));
   testing::Random random(1);
   Msh squares = testing::mixed_box<2>(random, 4, 0);
   for (auto& x : squares.nodes) x[0] *= 16 * x[0];
@@ -72,7 +73,7 @@ void check_warped_box(testing::Random& random) {
 }
 
 TEST_CASE("mixed and warped elements fill their domain and keep linear solutions") {
-  for (int seed = 0; seed < SEEDS; ++seed) {
+  for (int seed = 0; seed < 8; ++seed) {
     CAPTURE(seed);
     testing::Random random(seed);
     check_warped_box<2>(random);
@@ -83,16 +84,19 @@ TEST_CASE("mixed and warped elements fill their domain and keep linear solutions
 TEST_CASE("all four solids from Gmsh carry names and an exact flux") {
   const auto file = st::read_gmsh_simplices<3>(mesh_file("mixed"));
   for (const int corners : {5, 6, 8}) {
-    CHECK(std::ranges::count(file.simplices.split_elements, corners, &st::SplitElement::corner_count) > 0);
+    CHECK(std::ranges::count(file.simplices.split_elements, corners,
+                             &st::SplitElement::corner_count) > 0);
   }
   const st::GmshMesh<3> mesh(file);
   CHECK(mesh.dropped_curvature().order == 2);
   CHECK(mesh.dropped_curvature().gap == 0);
   CHECK(testing::boundary_area(mesh) == Approx(10).epsilon(1e-12));
   const auto system = st::assemble(
-      mesh, st::Problem<3>{.diffusion = st::by_region<3>({{"low", 0.25}, {"high", 1.0}}),
-                           .boundary = {{"bottom", st::dirichlet(1.0)}, {"top", st::dirichlet(0.0)}}});
-  CHECK(st::fluxes(mesh, system, st::solve(system).density).through("top") == Approx(0.2).epsilon(1e-10));
+      mesh,
+      st::Problem<3>{.diffusion = st::by_region<3>({{"low", 0.25}, {"high", 1.0}}),
+                     .boundary = {{"bottom", st::dirichlet(1.0)}, {"top", st::dirichlet(0.0)}}});
+  CHECK(st::fluxes(mesh, system, st::solve(system).density).through("top") ==
+        Approx(0.2).epsilon(1e-10));
 }
 
 TEST_CASE("hexahedra that are collapsed at an axis are read as prisms") {
@@ -113,7 +117,12 @@ TEST_CASE("a quadrilateral may be concave, but not crossed") {
 TEST_CASE("a low pyramid on a warped base is not turned inside out") {
   // The tall one below shares the base, and tells the orientation.
   for (const double warp : {0.2, -0.2}) {
-    const Msh pair{.nodes = {{0, 0, warp}, {1, 0, -warp}, {1, 1, warp}, {0, 1, -warp}, {0.5, 0.5, 0.01}, {0.5, 0.5, -1}},
+    const Msh pair{.nodes = {{0, 0, warp},
+                             {1, 0, -warp},
+                             {1, 1, warp},
+                             {0, 1, -warp},
+                             {0.5, 0.5, 0.01},
+                             {0.5, 0.5, -1}},
                    .elements = {{Msh::pyramid, {0, 1, 2, 3, 4}}, {Msh::pyramid, {3, 2, 1, 0, 5}}}};
     CHECK(testing::total_volume(st::GmshMesh<3>(pair.read<3>())) == Approx(1.01 / 3));
   }
@@ -134,14 +143,16 @@ TEST_CASE("lines give the cells of a nodes axis, with materials and named ends")
   CHECK(st::gmsh_dimension(mesh_file("rod")) == 1);
   const auto mesh = st::read_gmsh<1>(mesh_file("rod"));
   check_same_cells<1>(mesh, st::grid(axis_of(mesh, 0)));
-  const st::Problem<1> problem{.diffusion = st::by_region<1>({{"a", 0.5}, {"b", 1.0}}),
-                               .boundary = {{"left", st::dirichlet(0.0)}, {"right", st::dirichlet(4.0)}}};
+  const st::Problem<1> problem{
+      .diffusion = st::by_region<1>({{"a", 0.5}, {"b", 1.0}}),
+      .boundary = {{"left", st::dirichlet(0.0)}, {"right", st::dirichlet(4.0)}}};
   const st::Vector<> u = st::solve(mesh, problem).density;
   CHECK(st::interpolate(mesh, u, st::Point<1>(0.3)) == Approx(0.6).epsilon(1e-12));
   CHECK(st::interpolate(mesh, u, st::Point<1>(2.1)) == Approx(3.1).epsilon(1e-12));
 
-  const st::Simplices<1> folded{.vertices = {st::Point<1>(0.0), st::Point<1>(2.0), st::Point<1>(1.0)},
-                                .elements = {{0, 1}, {1, 2}}};
+  const st::Simplices<1> folded{
+      .vertices = {st::Point<1>(0.0), st::Point<1>(2.0), st::Point<1>(1.0)},
+      .elements = {{0, 1}, {1, 2}}};
   CHECK_THAT(testing::thrown([&] { st::dual(folded); }), says("overlap"));
 }
 

@@ -120,7 +120,8 @@ TEST_CASE("a text mesh reads the same however it was saved") {
        {replaced(clean, "\n", "\r\n"), replaced(clean, "\n", "\r"), replaced(clean, "\n", " \n\n"),
         "\xEF\xBB\xBF" + clean, "\xFF\xFE" + testing::widened(clean, 2, false), "A title\n" + clean,
         clean.substr(0, clean.size() - 1), clean + "$NodeData\n$Nodes\n$EndNodeData\n",
-        replaced(clean, "\n", " "), replaced(replaced(clean, " ", "\n"), "left\nside", "left side")}) {
+        replaced(clean, "\n", " "),
+        replaced(replaced(clean, " ", "\n"), "left\nside", "left side")}) {
     const auto mesh = read(text).simplices;
     CHECK(mesh.vertices == expected.vertices);
     CHECK(mesh.elements == expected.elements);
@@ -133,7 +134,8 @@ TEST_CASE("coordinates may share a line") {
 }
 
 TEST_CASE("a whole mesh of format 2 may be a single partition") {
-  const std::string tagged = replaced(replaced(rectangle, "3 2 2 0 1", "3 2 4 0 1 1 1"), "4 2 2 0 1", "4 2 4 0 1 1 1");
+  const std::string tagged =
+      replaced(replaced(rectangle, "3 2 2 0 1", "3 2 4 0 1 1 1"), "4 2 2 0 1", "4 2 4 0 1 1 1");
   CHECK(measures(read(tagged).simplices) == measures(read(rectangle).simplices));
 }
 

@@ -42,9 +42,9 @@ struct Msh {
   }
 };
 
-/// The unit square or cube in n^Dim boxes, each filled with elements of a random shape, and with its
-/// nodes in random order. The first `periodic` axes are periodic. Nodes move by up to `jitter` boxes
-/// along each axis, but not off a wall.
+/// The unit square or cube in n^Dim boxes, each filled with elements of a random shape, and with
+/// its nodes in random order. The first `periodic` axes are periodic. Nodes move by up to `jitter`
+/// boxes along each axis, but not off a wall.
 template <int Dim>
 Msh mixed_box(Random& random, int n, double jitter, int periodic = 0) {
   const std::array stride{1, n + 1, (n + 1) * (n + 1)};

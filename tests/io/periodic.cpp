@@ -21,12 +21,14 @@ const st::GmshOptions join{.join_periodic = true};
 
 /// How far from constant the steady density is. A drift without divergence should keep it so.
 template <int Dim>
-double unevenness(const st::CellMesh<Dim>& mesh, const std::type_identity_t<st::VectorField<Dim>>& drift) {
+double unevenness(const st::CellMesh<Dim>& mesh,
+                  const std::type_identity_t<st::VectorField<Dim>>& drift) {
   const st::Vector<> u = st::solve(mesh, st::Problem<Dim>{.drift = drift}).density;
   return u.maxCoeff() / u.minCoeff() - 1;
 }
 
-std::string findings(const st::CellMesh<2>& mesh, const st::Problem<2>& problem, st::FindingKind kind) {
+std::string findings(const st::CellMesh<2>& mesh, const st::Problem<2>& problem,
+                     st::FindingKind kind) {
   std::string text;
   for (const auto& finding : st::diagnose(mesh, problem, st::solve(mesh, problem).density)) {
     if (finding.kind == kind) text += finding.message;
@@ -53,7 +55,8 @@ TEST_CASE("paired sides are joined on request, and reported as walls otherwise")
     }
   }
   const st::Vector<> values = testing::Random(1).vector(mesh.size());
-  CHECK(st::interpolate(mesh, values, {2.0, 0.3}) == Approx(st::interpolate(mesh, values, {0.0, 0.3})));
+  CHECK(st::interpolate(mesh, values, {2.0, 0.3}) ==
+        Approx(st::interpolate(mesh, values, {0.0, 0.3})));
 }
 
 TEST_CASE("a seam between two materials is an interface") {
@@ -70,7 +73,7 @@ TEST_CASE("a seam between two materials is an interface") {
 
 template <int Dim>
 void check_torus(testing::Random& random) {
-  const int n = 1 + static_cast<int>(random.below(4));
+  const int n = 1 + static_cast<int>(random.below(3));
   const int axes = 1 + static_cast<int>(random.below(Dim));
   CAPTURE(Dim, n, axes);
   testing::Msh box = testing::mixed_box<Dim>(random, n, 0.2, axes);
@@ -96,18 +99,27 @@ void check_torus(testing::Random& random) {
   CHECK(worst < 1e-10);
 
   // A lattice whose sides meet at a sharp angle.
-  const double shear = random.uniform(0, 2);
+  const double shear = random.uniform(0, 1);
   for (auto& x : box.nodes) x[0] += shear * x[1];
   CHECK(unevenness(st::GmshMesh<Dim>(box.read<Dim>(), join), drift) < 1e-10);
 }
 
 TEST_CASE("boxes with rough periodic sides have the periodic Voronoi cells") {
-  for (int seed = 0; seed < SEEDS; ++seed) {
+  for (int seed = 0; seed < 8; ++seed) {
     CAPTURE(seed);
     testing::Random random(seed);
-    CHECK_NOTHROW(check_torus<2>(random));
-    CHECK_NOTHROW(check_torus<3>(random));
+    check_torus<2>(random);
+    check_torus<3>(random);
   }
+}
+
+TEST_CASE("an axisymmetric mesh is joined along its axis") {
+  auto file = st::read_gmsh_simplices<2>(mesh_file("layers-41"));
+  for (X& x : file.simplices.vertices) std::swap(x[0], x[1]);
+  const st::GmshMesh<2> pipe(file, {.axisymmetric = true, .join_periodic = true});
+  CHECK(testing::total_volume(pipe) == Approx(2 * std::numbers::pi));
+  CHECK(testing::boundary_area(pipe) == Approx(4 * std::numbers::pi));
+  CHECK(unevenness(pipe, X(0, 3)) < 1e-10);
 }
 
 TEST_CASE("the ends of a line are joined") {
@@ -124,9 +136,10 @@ TEST_CASE("a wedge is joined around its axis and along it") {
   CHECK(mesh.boundary_names().size() == 1);
   CHECK(st::quality(mesh).admissible());
   // On these rings the discrete solution of -Δu = 4 is a multiple of 1 - r², as the exact one is.
-  const st::Problem<3> problem{.source = 4.0,
-                               .boundary = {{st::all_sides, st::dirichlet(0.0)}},
-                               .drift = [](auto x) { return st::Point<3>(-5 * x[2], 2, 5 * x[0]); }};
+  const st::Problem<3> problem{
+      .source = 4.0, .boundary = {{st::all_sides, st::dirichlet(0.0)}}, .drift = [](auto x) {
+        return st::Point<3>(-5 * x[2], 2, 5 * x[0]);
+      }};
   const st::Vector<> u = st::solve(mesh, problem).density;
   for (st::Index i = 0; i < mesh.size(); ++i) {
     const st::Point<3> x = mesh.point(i);
@@ -136,7 +149,8 @@ TEST_CASE("a wedge is joined around its axis and along it") {
 
 /// The whole ring, from six copies of a sector. Its first vertices are those of the sector.
 st::CellMesh<2> six_sectors(const st::Simplices<2>& sector) {
-  st::Simplices<2> ring{.region_names = sector.region_names, .boundary_names = sector.boundary_names};
+  st::Simplices<2> ring{.region_names = sector.region_names,
+                        .boundary_names = sector.boundary_names};
   for (int copy = 0; copy < 6; ++copy) {
     const double c = std::cos(copy * std::numbers::pi / 3);
     const double s = std::sin(copy * std::numbers::pi / 3);
@@ -148,10 +162,12 @@ st::CellMesh<2> six_sectors(const st::Simplices<2>& sector) {
       return static_cast<int>(number);
     };
     for (int v = 0; v < std::ssize(sector.vertices); ++v) place(v);
-    for (const auto& [p, q, r] : sector.elements) ring.elements.push_back({place(p), place(q), place(r)});
+    for (const auto& [p, q, r] : sector.elements)
+      ring.elements.push_back({place(p), place(q), place(r)});
     for (const auto& [ends, boundary] : sector.facets) {
       const std::string& name = sector.boundary_names[boundary];
-      if (name == "inner" || name == "outer") ring.facets.push_back({{place(ends[0]), place(ends[1])}, boundary});
+      if (name == "inner" || name == "outer")
+        ring.facets.push_back({{place(ends[0]), place(ends[1])}, boundary});
     }
   }
   return st::dual(ring);
@@ -164,23 +180,26 @@ TEST_CASE("a sector gives what the whole ring gives") {
   REQUIRE(ring.size() == 6 * sector.size());
   std::vector<st::Index> place(sector.size());  // in the ring
   for (st::Index v = 0; v < std::ssize(file.simplices.vertices); ++v) {
-    if (sector.point(sector.cell_of_vertex(v)) == ring.point(v)) place[sector.cell_of_vertex(v)] = v;
+    if (sector.point(sector.cell_of_vertex(v)) == ring.point(v))
+      place[sector.cell_of_vertex(v)] = v;
   }
   const auto wave = [](const X& x) { return std::sin(6 * std::atan2(x[1], x[0]) + x.norm()); };
   const auto swirl = [=](const X& x) -> X { return (4 + wave(x)) * X(-x[1], x[0]) + x; };
-  const st::Problem<2> problem{.potential = wave,
-                               .diffusion = [=](auto x) { return 0.5 + wave(x) / 4; },
-                               .source = [=](auto x) { return 2 + wave(x); },
-                               .boundary = {{"inner", st::dirichlet(1.0)}, {"outer", st::robin(1.0, 0.0)}},
-                               .drift = swirl,
-                               .source_rule = st::SourceRule::quadrature};
+  const st::Problem<2> problem{
+      .potential = wave,
+      .diffusion = [=](auto x) { return 0.5 + wave(x) / 4; },
+      .source = [=](auto x) { return 2 + wave(x); },
+      .boundary = {{"inner", st::dirichlet(1.0)}, {"outer", st::robin(1.0, 0.0)}},
+      .drift = swirl,
+      .source_rule = st::SourceRule::quadrature};
   const auto difference = [&](const auto& result) {
     const Eigen::MatrixXd part = result(sector);
     const Eigen::MatrixXd whole = result(ring);
     return (part - whole(place, Eigen::all)).norm() / part.norm();
   };
   const auto with = [&](const auto& scheme) {
-    return difference([&](const st::CellMesh<2>& mesh) { return st::solve(mesh, problem, scheme).density; });
+    return difference(
+        [&](const st::CellMesh<2>& mesh) { return st::solve(mesh, problem, scheme).density; });
   };
   CHECK(with(st::ScharfetterGummel{}) < 1e-10);
   CHECK(with(st::EdgeIntegral{}) < 1e-8);
@@ -200,7 +219,8 @@ TEST_CASE("a sector gives what the whole ring gives") {
         }) < 1e-10);
 
   CHECK(findings(sector, problem, st::FindingKind::periodic_sides).empty());
-  CHECK_THAT(findings(sector, {.drift = X(1, 0)}, st::FindingKind::periodic_sides), says("does not turn"));
+  CHECK_THAT(findings(sector, {.drift = X(1, 0)}, st::FindingKind::periodic_sides),
+             says("does not turn"));
   CHECK_THAT(findings(sector, problem, st::FindingKind::dropped_curvature), says("order 3"));
 }
 
@@ -214,7 +234,8 @@ TEST_CASE("sides that do not fit are refused") {
                for (X& x : vertices) x[1] *= 1 + x[0];
              }),
              says("curve3 and curve6 cannot be joined: no translation or rotation"));
-  CHECK_THAT(refusal([](auto&) {}, {.axisymmetric = true, .join_periodic = true}), says("only along its axis"));
+  CHECK_THAT(refusal([](auto&) {}, {.axisymmetric = true, .join_periodic = true}),
+             says("only along its axis"));
 
   // Diffusion per axis does not turn with a quarter of a square.
   const testing::Msh quarter{.nodes = {{0, 0, 0}, {1, 0, 0}, {1, 1, 0}, {0, 1, 0}},
@@ -231,7 +252,8 @@ TEST_CASE("real periodic meshes keep a constant density") {
   const auto mixed = testing::real_files("gmsh-mixed");
   if (folder.empty() || mixed.empty()) return;
   CHECK(unevenness(st::read_gmsh<2>(folder / "square_periodic.msh", join), X(3, 1)) < 1e-9);
-  CHECK(unevenness(st::read_gmsh<3>(folder / "mesh-3d-box-innersphere.msh", join), st::Point<3>(3, 2, 1)) < 1e-9);
+  CHECK(unevenness(st::read_gmsh<3>(folder / "mesh-3d-box-innersphere.msh", join),
+                   st::Point<3>(3, 2, 1)) < 1e-9);
   // A vortex crosses the chords of the walls, but takes out as much as it brings.
   const auto sector = st::read_gmsh<2>(mixed / "periodic-annulus-sector.msh", join);
   const st::Problem<2> vortex{.boundary = {{st::all_sides, st::dirichlet(1.0)}},

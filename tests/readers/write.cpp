@@ -36,7 +36,8 @@ void write(const std::string& name, const M& mesh) {
 
 template <int Dim>
 st::GmshMesh<Dim> fixture(const std::string& name, bool join = false) {
-  return st::read_gmsh<Dim>(STOLARSKY_SOURCE_DIR "/tests/io/data/" + name + ".msh", {.join_periodic = join});
+  return st::read_gmsh<Dim>(STOLARSKY_SOURCE_DIR "/tests/io/data/" + name + ".msh",
+                            {.join_periodic = join});
 }
 
 /// The fields are each cell's point, which a rotated seam must turn to that of the vertex.

@@ -70,7 +70,8 @@ Eigen::Matrix<Scalar, Eigen::Dynamic, detail::dimension_of<M>> flux_vectors(
         detail::step_of(mesh, face).template cast<Scalar>().normalized();
     const auto size = face.area * face.distance;
     fits[face.from].add(normal, fluxes.face[f], static_cast<Scalar>(size * face.fraction));
-    fits[face.to].add(detail::turned(detail::rotation_across(mesh, f), normal), fluxes.face[f], static_cast<Scalar>(size * (1 - face.fraction)));
+    fits[face.to].add(detail::turned(detail::rotation_across(mesh, f), normal), fluxes.face[f],
+                      static_cast<Scalar>(size * (1 - face.fraction)));
   }
   for (Index f = 0; f < mesh.boundary_face_count(); ++f) {
     const detail::BoundaryFaceOf<M> face = mesh.boundary_face(f);

@@ -31,10 +31,12 @@ CellTables<Dim> cell_tables(Simplices<Dim> simplices, const std::vector<Periodic
       joined_sides.push_back({message(entities[0], " and ", entities[1]), vertices, on_boundary});
     } else if (on_boundary) {
       const Index last = std::max<Index>(std::ssize(simplices.vertices) - 1, 0);
-      open.push_back({boundaries, vertices.empty() ? 0 : std::clamp<Index>(vertices[0][0], 0, last)});
+      open.push_back(
+          {boundaries, vertices.empty() ? 0 : std::clamp<Index>(vertices[0][0], 0, last)});
     }
   }
-  CellTables<Dim> tables = tiling::dual_tables(std::move(simplices), {options.axisymmetric, options.progress}, joined_sides);
+  CellTables<Dim> tables = tiling::dual_tables(
+      std::move(simplices), {options.axisymmetric, options.progress}, joined_sides);
   tables.open_seams = std::move(open);
   return tables;
 }
@@ -48,7 +50,8 @@ class GmshMesh : public CellMesh<Dim> {
   /// From the result of `read_gmsh_simplices`, which may have been scaled or renamed since, or have
   /// lost the pairings that are not to be joined.
   explicit GmshMesh(GmshSimplices<Dim> file, const GmshOptions& options = {})
-      : CellMesh<Dim>(detail::gmsh::cell_tables(std::move(file.simplices), file.periodic_pairings, options)),
+      : CellMesh<Dim>(
+            detail::gmsh::cell_tables(std::move(file.simplices), file.periodic_pairings, options)),
         pairings_(std::move(file.periodic_pairings)) {}
 
   /// The same with the options of `dual`.

@@ -20,7 +20,8 @@ struct PeriodicPairing {
 /// The elements of a Gmsh file, split into simplices.
 template <int Dim>
 struct GmshSimplices {
-  /// Its vertices are the corners of the elements, in file order, and then any that splitting added.
+  /// Its vertices are the corners of the elements, in file order, and then any that splitting
+  /// added.
   Simplices<Dim> simplices{};
   std::vector<PeriodicPairing> periodic_pairings{};  ///< All that the file declares.
 };

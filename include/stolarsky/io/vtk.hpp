@@ -12,7 +12,7 @@ namespace stolarsky {
 /// Options of `write_vtk` and `VtkSeries`.
 struct VtkOptions {
   /// For a mesh of `read_gmsh` or `dual`: draws the elements that it was made from, with the values
-  /// at their vertices, instead of its cells. In 3-D the file is then some ten times smaller.
+  /// at their vertices, instead of its cells. In 3-D the file is then far smaller.
   bool elements = false;
 };
 
@@ -69,7 +69,8 @@ class VtkSeries {
   /// Computes the shapes of the cells once. Nothing is written before the first step.
   template <Mesh M>
   VtkSeries(std::filesystem::path path, const M& mesh, const VtkOptions& options = {})
-      : path_(std::move(path)), drawing_(options.elements ? detail::vtk::draw_elements(mesh) : detail::vtk::draw(mesh)) {
+      : path_(std::move(path)),
+        drawing_(options.elements ? detail::vtk::draw_elements(mesh) : detail::vtk::draw(mesh)) {
     detail::vtk::require_extension(path_, ".pvd");
   }
 

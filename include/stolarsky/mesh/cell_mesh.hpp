@@ -190,7 +190,8 @@ class CellMesh {
 /// The polygons or polyhedra of the cells. They are not stored: each call computes them.
 template <int Dim>
 CellShapes<Dim> cell_shapes(const CellMesh<Dim>& mesh) {
-  if (!mesh.has_shapes()) detail::fail("cells that were given as arrays, or lie on a line, have no shapes");
+  if (!mesh.has_shapes())
+    detail::fail("cells that were given as arrays, or lie on a line, have no shapes");
   CellShapes<Dim> drawn;
   tables_of(mesh).shapes(tables_of(mesh), [&](const CellShapes<Dim>& cell) {
     for (const auto& piece : cell.pieces) detail::append_piece(drawn, cell, piece);

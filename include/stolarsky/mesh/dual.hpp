@@ -69,7 +69,9 @@ OpenDual<Dim> open_dual(Simplices<Dim> simplices, const DualOptions& options,
   std::optional<Seams<Dim>> seams;
   if (!periodic.empty()) {
     sites->seam = seams.emplace(sites->mesh, periodic).boundary();
-    sites->images = [&](const auto& point, const auto& support) { return seams->images(point, support); };
+    sites->images = [&](const auto& point, const auto& support) {
+      return seams->images(point, support);
+    };
   }
   const ConstraintFacets<Dim> constraints(sites->mesh);
   SteinerRefinement<Dim>(*sites, constraints).run(progress_between(options.progress, 0, 0.5));
@@ -98,11 +100,13 @@ OpenDual<Dim> open_dual(Simplices<Dim> lines, const DualOptions& options,
   for (const PairedSides& sides : periodic) {
     const std::size_t before = pairs.size();
     for (const auto& [copy, original] : sides.vertices) {
-      if (!(is_end(copy, 0) && is_end(original, 1)) && !(is_end(copy, 1) && is_end(original, 0))) continue;
+      if (!(is_end(copy, 0) && is_end(original, 1)) && !(is_end(copy, 1) && is_end(original, 0)))
+        continue;
       pairs.push_back({copy, original, Rotation<Dim>::Identity(), 0});
       lines.facets.insert(lines.facets.begin(), {{{copy}, seam}, {{original}, seam}});
     }
-    if (sides.on_boundary && pairs.size() == before) fail_to_join(sides.name, "they are not a left and a right end");
+    if (sides.on_boundary && pairs.size() == before)
+      fail_to_join(sides.name, "they are not a left and a right end");
   }
   OpenDual<Dim> result{interval_tables(lines, intervals), std::move(pairs)};
   if (options.progress) options.progress(1);
@@ -119,21 +123,24 @@ CellTables<Dim> dual_tables(Simplices<Dim> simplices, const DualOptions& options
   auto [open, pairs] = open_dual(std::move(simplices), options, periodic);
   open.elements = elements;
   CellTables<Dim> tables = join_seams(std::move(open), pairs);
-  ItemCheck{"the curvature of order", curvature.order}.index("vertex", curvature.vertex, std::ssize(elements->vertices));
+  ItemCheck{"the curvature of order", curvature.order}.index("vertex", curvature.vertex,
+                                                             std::ssize(elements->vertices));
   tables.curvature = curvature;
   return tables;
 }
 
 #ifdef STOLARSKY_COMPILED
-extern template CellTables<2> dual_tables(Simplices<2>, const DualOptions&, const std::vector<PairedSides>&);
-extern template CellTables<3> dual_tables(Simplices<3>, const DualOptions&, const std::vector<PairedSides>&);
+extern template CellTables<2> dual_tables(Simplices<2>, const DualOptions&,
+                                          const std::vector<PairedSides>&);
+extern template CellTables<3> dual_tables(Simplices<3>, const DualOptions&,
+                                          const std::vector<PairedSides>&);
 #endif
 
 }  // namespace detail::tiling
 
-/// The Voronoi dual of lines, triangles or tetrahedra, which need not be Delaunay: each point of the
-/// domain goes to the nearest vertex that it can see. Cell i belongs to vertex i; any further cells
-/// belong to Steiner points, which are added on boundaries and interfaces.
+/// The Voronoi dual of lines, triangles or tetrahedra, which need not be Delaunay: each point of
+/// the domain goes to the nearest vertex that it can see. Cell i belongs to vertex i; any further
+/// cells belong to Steiner points, which are added on boundaries and interfaces.
 template <int Dim>
 CellMesh<Dim> dual(Simplices<Dim> simplices, const DualOptions& options = {}) {
   static_assert(Dim >= 1 && Dim <= 3, "dual takes lines, triangles or tetrahedra");

@@ -117,8 +117,13 @@ class QualityChecker {
       return {face.to,     to_double(face.area), height, distance,
               step.norm(), step.normalized(),    center};
     const auto* rotation = rotation_across(mesh_, entry / 2);
-    return {face.from, to_double(face.area), distance - height, distance, step.norm(),
-            turned(rotation, Position(-step.normalized())), turned(rotation, Position(center - step))};
+    return {face.from,
+            to_double(face.area),
+            distance - height,
+            distance,
+            step.norm(),
+            turned(rotation, Position(-step.normalized())),
+            turned(rotation, Position(center - step))};
   }
 
   double diameter(Index cell, const std::vector<Position>& corners) const {

@@ -13,7 +13,8 @@ inline constexpr const char* default_boundary = "boundary";
 /// The name of the only region of a mesh that was given none.
 inline constexpr const char* default_region = "domain";
 
-/// A named end (1-D), edge (2-D) or triangle (3-D) of an element: on the boundary, or a contact inside.
+/// A named end (1-D), edge (2-D) or triangle (3-D) of an element: on the boundary, or a contact
+/// inside.
 template <int Dim>
 struct Facet {
   std::array<int, Dim> vertices{};  ///< In any order.
@@ -31,7 +32,8 @@ struct SplitElement {
 /// What was lost by reading elements of higher order by their corners.
 struct DroppedCurvature {
   int order = 1;  ///< The highest order of any element.
-  /// The largest distance of an edge from its chord, over the length of that; 0 if all are straight.
+  /// The largest distance of an edge from its chord, over the length of that; 0 if all are
+  /// straight.
   double gap = 0;
   int vertex = 0;  ///< One end of that edge.
 };

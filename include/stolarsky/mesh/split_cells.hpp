@@ -105,7 +105,8 @@ ElementMesh<Dim> split_vertices(ElementMesh<Dim> mesh, const PartNumbers& number
       auto vertex = mesh.vertices[corner];
       const Index cell = number(vertex.cell, mesh.regions[e]);
       if (cell <= vertex.cell) continue;
-      const auto [entry, is_new] = doubles.try_emplace({corner, cell}, static_cast<int>(mesh.vertices.size()));
+      const auto [entry, is_new] =
+          doubles.try_emplace({corner, cell}, static_cast<int>(mesh.vertices.size()));
       vertex.cell = static_cast<CellIndex>(cell);
       if (is_new) mesh.vertices.push_back(vertex);
       corner = entry->second;
@@ -137,7 +138,8 @@ CellMesh<Dim> split_cells(const CellMesh<Dim>& mesh, const std::vector<std::stri
   tables.open_seams = old.open_seams;
   tables.curvature = old.curvature;
   if (old.elements) {
-    tables.elements = std::make_shared<detail::ElementMesh<Dim>>(detail::split_vertices(*old.elements, number));
+    tables.elements =
+        std::make_shared<detail::ElementMesh<Dim>>(detail::split_vertices(*old.elements, number));
   }
   if (mesh.has_shapes()) {
     tables.shapes = [mesh, number](const auto& /*tables*/, const detail::ShapeSink<Dim>& sink) {

@@ -60,12 +60,14 @@ template <Mesh M, class Scalar>
     if (by_region && edge.region == no_region) continue;
     const X there = drift_at(subject.mesh.point(edge.to).template cast<Scalar>(), edge.region);
     speed = std::max<Scalar>(speed, there.norm());
-    worst.offer(edge.to, (turned(rotation, drift_at(edge.start + edge.step, edge.region)) - there).norm());
+    worst.offer(edge.to,
+                (turned(rotation, drift_at(edge.start + edge.step, edge.region)) - there).norm());
   }
   if (!(worst.score > tolerance * speed)) return;
   subject.report(FindingKind::periodic_sides, worst.item, "A rotation joins the periodic sides, ",
-                 "but the drift does not turn with it: at ", describe_cell(subject.mesh, worst.item),
-                 " it differs by ", rounded(worst.score), " between the two sides. The sector then ",
+                 "but the drift does not turn with it: at ",
+                 describe_cell(subject.mesh, worst.item), " it differs by ", rounded(worst.score),
+                 " between the two sides. The sector then ",
                  "stands for no whole domain; give a drift with its symmetry, or mesh all of it.");
 }
 

@@ -84,7 +84,8 @@ template <Mesh M, class Scalar>
       const auto own = balances.find(cell);
       if (own == balances.end()) continue;
       own->second.residual += sign * flow;
-      own->second.flux_fit.add(sign < 0 ? normal : turned(rotation_across(mesh, link.link), normal), whole / area, area * static_cast<Scalar>(face.distance));
+      own->second.flux_fit.add(sign < 0 ? normal : turned(rotation_across(mesh, link.link), normal),
+                               whole / area, area * static_cast<Scalar>(face.distance));
     }
   }
   Vector<Scalar> flows(mesh.boundary_face_count());

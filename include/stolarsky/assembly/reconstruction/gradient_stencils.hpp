@@ -20,10 +20,12 @@ struct EdgeShape {
   Point<Dim, Scalar> skew = Point<Dim, Scalar>::Zero();  // from where it meets the face to there
   Scalar skew_velocity = 0;                              // what the drift times the area gains
   Scalar weight = 0;                                     // in the fits
-  const Rotation<Dim>* rotation = nullptr;  // as in Edge
+  const Rotation<Dim>* rotation = nullptr;               // as in Edge
 
   /// A vector of the cell at its end, as that at its start sees it.
-  Point<Dim, Scalar> from_end(const Point<Dim, Scalar>& vector) const { return turned(rotation, vector, true); }
+  Point<Dim, Scalar> from_end(const Point<Dim, Scalar>& vector) const {
+    return turned(rotation, vector, true);
+  }
 };
 
 template <int Dim, class Scalar>
@@ -45,11 +47,12 @@ class GradientStencils final : public Stencils<Scalar> {
       const Index upwind = ahead ? edge.from : edge.to;
       const Scalar factor = drifting[upwind] * edge.velocity() * (edge.fraction - edge.centroid);
       const EdgeShape<Dim, Scalar>& shape = shapes_[k];
-      const Point<Dim, Scalar> upwind_gradient = ahead ? gradient[upwind] : shape.from_end(gradient[upwind]);
+      const Point<Dim, Scalar> upwind_gradient =
+          ahead ? gradient[upwind] : shape.from_end(gradient[upwind]);
       // In the backward equation the divergence of the drift gains as much, which cancels it.
       const Scalar gained = equation == Equation::backward ? Scalar(0) : shape.skew_velocity;
-      Scalar aside = drifting[upwind] * (edge.velocity() * upwind_gradient.dot(shape.skew) +
-                                         gained * density[upwind]);
+      Scalar aside = drifting[upwind] *
+                     (edge.velocity() * upwind_gradient.dot(shape.skew) + gained * density[upwind]);
       if (edge.on_boundary()) aside *= table.response[k - table.link_count()];
       const Scalar slope = aside + factor * upwind_gradient.dot(shape.step);
       if (edge.on_boundary() || table.given[ahead ? edge.to : edge.from]) return {slope, slope};

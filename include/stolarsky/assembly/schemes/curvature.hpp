@@ -76,13 +76,14 @@ class Curvature {
   /// h² V'' along an edge.
   Scalar along(const Edge<Dim, Scalar>& edge) const {
     const auto in = [&](Index cell, const Point<Dim, Scalar>& step) -> Scalar {
-    const Eigen::Matrix<Scalar, hessian_size, 1> monomials = monomials_of(step);
+      const Eigen::Matrix<Scalar, hessian_size, 1> monomials = monomials_of(step);
       Scalar sum = 0;
       for (Index k = 0; k < std::min<Index>(hessian_size, hessians_.rows()); ++k)
         sum += hessians_(k, cell) * monomials[k];
       return sum;
     };
-    return monotonized_central(in(edge.from, edge.step), in(edge.on_boundary() ? edge.from : edge.to, edge.step_at_end()));
+    return monotonized_central(in(edge.from, edge.step),
+                               in(edge.on_boundary() ? edge.from : edge.to, edge.step_at_end()));
   }
 
  private:

@@ -80,7 +80,8 @@ Vector<Scalar> cell_averages(const M& mesh, const Field<Dim, Scalar>& field, con
     const ScalarOf<M> size = face.area * face.distance;
     add_cone(face.from, to_base, size * face.fraction, face.region);
     const PointOf<M> from_end = to_base - step_of(mesh, face);
-    add_cone(face.to, turned(rotation_across(mesh, f), from_end), size * (1 - face.fraction), face.region);
+    add_cone(face.to, turned(rotation_across(mesh, f), from_end), size * (1 - face.fraction),
+             face.region);
   }
   for (Index f = 0; f < mesh.boundary_face_count(); ++f) {
     const BoundaryFaceOf<M> face = mesh.boundary_face(f);

@@ -82,7 +82,8 @@ class Coefficients {
     for (int a = 0; a < Dim; ++a) needs_cells = needs_cells || !problem.drift[a].is_pointwise();
     for (int a = 0; a < Dim && has_drift_; ++a) {
       const auto& field = problem.drift[a];
-      drift_[a] = prepare(field, "the drift", Admit::finite, !field.is_pointwise() || (needs_cells && has_rotations(mesh)));
+      drift_[a] = prepare(field, "the drift", Admit::finite,
+                          !field.is_pointwise() || (needs_cells && has_rotations(mesh)));
     }
   }
 
@@ -258,8 +259,10 @@ class Coefficients {
         continue;
       fail("diffusion per axis needs faces that are normal to the axes, unlike ", edge.describe());
     }
-    if (edge.rotation != nullptr && 2 * abs((*edge.rotation)(axis, axis)) < 2 - alignment_roundings * epsilon<double>()) {
-      fail("diffusion per axis cannot cross periodic sides that a rotation joins, as on ", edge.describe());
+    if (edge.rotation != nullptr &&
+        2 * abs((*edge.rotation)(axis, axis)) < 2 - alignment_roundings * epsilon<double>()) {
+      fail("diffusion per axis cannot cross periodic sides that a rotation joins, as on ",
+           edge.describe());
     }
     return axis;
   }
@@ -298,7 +301,8 @@ class Coefficients {
     if (edge.is_half) return at_end(field, edge);
     if (const auto* material = field.of_material(edge)) return material->at(edge.crossing(), time_);
     const Scalar& here = field.in_cells[edge.from];
-    return edge.on_boundary() ? here : here + edge.fraction * (drift_in_last_cell(axis, edge) - here);
+    return edge.on_boundary() ? here
+                              : here + edge.fraction * (drift_in_last_cell(axis, edge) - here);
   }
 
   // A component of the drift in the cell `to`, as the cell `from` sees it.

@@ -17,8 +17,8 @@ struct Edge {
   Scalar distance;  // its length h
   Scalar fraction;  // the part of that length before the face
   Point<Dim, Scalar> start;
-  Point<Dim, Scalar> step;    // from the start to the end, in the mesh's coordinates
-  Point<Dim, Scalar> center;  // of the face
+  Point<Dim, Scalar> step;                  // from the start to the end, in the mesh's coordinates
+  Point<Dim, Scalar> center;                // of the face
   const Rotation<Dim>* rotation = nullptr;  // of vectors, on the way across a periodic seam
   // Where the density jumps between materials, the edge lies in one. At each end, that has its own
   // potential, and this factor times the density of the cell.

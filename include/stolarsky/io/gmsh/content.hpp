@@ -131,7 +131,8 @@ struct Content {
     for (int k = 0; k < type.corners; ++k) {
       const int node = nodes.read_reference(in);
       // Other shapes may be collapsed, as are those that Gmsh revolves about one of their corners.
-      if (type.is_simplex() && std::find(block.nodes.end() - k, block.nodes.end(), node) != block.nodes.end()) {
+      if (type.is_simplex() &&
+          std::find(block.nodes.end() - k, block.nodes.end(), node) != block.nodes.end()) {
         in.fail({"an element has the same node twice"});
       }
       block.nodes.push_back(node);

@@ -15,10 +15,10 @@ class Cursor {
  public:
   explicit Cursor(const Source& source) : source_(source), text_(source.bytes) {}
 
-  bool binary = false;   ///< Whether the next numbers are binary.
+  bool binary = false;       ///< Whether the next numbers are binary.
   bool binary_file = false;  ///< Whether any are.
-  bool swapped = false;  ///< Whether their byte order is not this machine's.
-  int size_width = 4;    ///< The bytes of a binary count or tag.
+  bool swapped = false;      ///< Whether their byte order is not this machine's.
+  int size_width = 4;        ///< The bytes of a binary count or tag.
 
   std::size_t offset() const { return at_; }
 
@@ -28,11 +28,13 @@ class Cursor {
   /// section is named as well.
   [[noreturn]] void fail_at(std::size_t offset, MessageParts cause) const {
     if (!odd_row_ || !had_regular_row_ || line_of(odd_row_->offset) >= line_of(offset)) {
-      source_.fail(line_of(offset), {binary ? joined({"at byte ", offset, ": "}) : "", joined(cause)});
+      source_.fail(line_of(offset),
+                   {binary ? joined({"at byte ", offset, ": "}) : "", joined(cause)});
     }
-    source_.fail(line_of(odd_row_->offset), {"expected ", odd_row_->expected, " in $", section_, ", but found ",
-                               odd_row_->found.empty() ? "the end of the line" : excerpt(odd_row_->found),
-                               ". Reading on fails in line ", line_of(offset), ": ", joined(cause)});
+    source_.fail(line_of(odd_row_->offset),
+                 {"expected ", odd_row_->expected, " in $", section_, ", but found ",
+                  odd_row_->found.empty() ? "the end of the line" : excerpt(odd_row_->found),
+                  ". Reading on fails in line ", line_of(offset), ": ", joined(cause)});
   }
 
   /// Fails at what was read last.
@@ -75,7 +77,8 @@ class Cursor {
     odd_row_.reset();
     had_regular_row_ = false;
     for (std::string_view start = word(); !start.empty(); start = word()) {
-      if (start.starts_with("$End")) fail({excerpt(start), " closes a section that was not opened"});
+      if (start.starts_with("$End"))
+        fail({excerpt(start), " closes a section that was not opened"});
       const bool opens = start.size() > 1 && start[0] == '$';
       if (!opens || binary_file) rest_of_line();
       if (opens) return section_ = start.substr(1);
@@ -94,8 +97,8 @@ class Cursor {
     end_section();
   }
 
-  /// A row is what Gmsh writes on one line. As in Gmsh, any line breaks are accepted; rows only help
-  /// to find the cause of a later error.
+  /// A row is what Gmsh writes on one line. As in Gmsh, any line breaks are accepted; rows only
+  /// help to find the cause of a later error.
   void begin_row() {
     if (binary) return;
     skip_blanks();

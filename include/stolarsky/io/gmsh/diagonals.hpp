@@ -87,7 +87,8 @@ class Diagonals {
       return end->second == face[0] || end->second == face[2] ? 0 : 1;
     }
     const auto before = [&](int a, int b) { return ranks_[a] < ranks_[b]; };
-    const auto k = static_cast<int>(std::min_element(face.begin(), face.end(), before) - face.begin()) % 2;
+    const auto k =
+        static_cast<int>(std::min_element(face.begin(), face.end(), before) - face.begin()) % 2;
     const double share = smaller_share(face, k);
     return share < least_share && smaller_share(face, 1 - k) > share ? 1 - k : k;
   }
@@ -103,7 +104,8 @@ class Diagonals {
       for (const auto& [copy, original] : link.nodes) images.join(copy, original), ++copied[copy];
     }
     ranks_.reserve(count);
-    for (int node = 0; node < count; ++node) ranks_.push_back({images.find(node), copied[node], node});
+    for (int node = 0; node < count; ++node)
+      ranks_.push_back({images.find(node), copied[node], node});
   }
 
   // In a hex-dominant mesh, half of a quadrilateral may be a face of the neighbour, or half of one.
@@ -116,12 +118,14 @@ class Diagonals {
       }
     }
     std::sort(faces.begin(), faces.end());
-    std::vector<std::pair<Triangle, std::size_t>> halves;  // with four times the face, plus a corner
+    std::vector<std::pair<Triangle, std::size_t>>
+        halves;  // with four times the face, plus a corner
     for (std::size_t f = 0; f < faces.size(); ++f) {
       if (f > 0 && faces[f].first == faces[f - 1].first) continue;
       const Polygon& face = faces[f].second;
       for (int k = 0; k < (face[3] < 0 ? 1 : 4); ++k) {
-        halves.emplace_back(sorted(Triangle{face[k], face[(k + 1) % 4], face[(k + 2) % 4]}), 4 * f + k);
+        halves.emplace_back(sorted(Triangle{face[k], face[(k + 1) % 4], face[(k + 2) % 4]}),
+                            4 * f + k);
       }
     }
     std::sort(halves.begin(), halves.end());

@@ -47,8 +47,8 @@ class NamedElements {
  public:
   struct Member {
     std::array<int, N> nodes;
-    int group;   ///< Its place in `names`.
-    int entity;  ///< Gmsh's number.
+    int group;        ///< Its place in `names`.
+    int entity;       ///< Gmsh's number.
     int origin = -1;  ///< Its place in `Content::split_elements`, if it is a part of one.
   };
 

@@ -61,7 +61,9 @@ inline void pair_by_position(const Nodes& nodes, const std::vector<int>& copies,
     const Point<3> image = image_of(link, nodes.positions[original]);
     double least = reach * reach;
     int copy = -1;
-    const auto near = [&](const auto& box) { return box.squared_distance({image, image}) <= least; };
+    const auto near = [&](const auto& box) {
+      return box.squared_distance({image, image}) <= least;
+    };
     tree.search(image, near, [&](Index begin, Index end) {
       for (Index k = begin; k < end; ++k) {
         const double square = (tree[k].point - image).squaredNorm();
@@ -104,15 +106,16 @@ inline void complete_periodic_links(Content& content) {
   }
 }
 
-/// Gmsh projects each copy on its own curve or surface, which can leave it 1e-8 from the image of its
-/// original. The cells across the seam would be open by as much, so such copies are put right.
+/// Gmsh projects each copy on its own curve or surface, which can leave it 1e-8 from the image of
+/// its original. The cells across the seam would be open by as much, so such copies are put right.
 inline void align_copies(Content& content) {
   constexpr double least_misfit = 1e-12;   // of the mesh's size; less is rounding
   constexpr double largest_misfit = 1e-6;  // more is not what the transformation means
   std::vector<Point<3>>& positions = content.nodes.positions;
   tiling::BoundingBox<3> bounds;
   for (const PeriodicLink& link : content.periodic_links) {
-    for (const auto& pair : link.nodes) bounds.include(positions[pair[0]]), bounds.include(positions[pair[1]]);
+    for (const auto& pair : link.nodes)
+      bounds.include(positions[pair[0]]), bounds.include(positions[pair[1]]);
   }
   const double size = (bounds.high - bounds.low).norm();
   // A corner may be the copy of a copy, once for each axis.

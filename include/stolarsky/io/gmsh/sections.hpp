@@ -68,7 +68,8 @@ inline Content read_content(Cursor& in) {
   Entities entities;
   bool has_elements = false;
   for (auto section = in.begin_section(); !section.empty(); section = in.begin_section()) {
-    in.binary = in.binary_file && section != "PhysicalNames" && (section != "Periodic" || version == 4);
+    in.binary =
+        in.binary_file && section != "PhysicalNames" && (section != "Periodic" || version == 4);
     if (section == "PhysicalNames") {
       read_names(in, content);
     } else if (version == 4 && (section == "Entities" || section == "PartitionedEntities")) {

@@ -53,7 +53,9 @@ class ElementSides {
 
  private:
   // The nodes of a sorted side after its lowest, packed into one number.
-  static std::int64_t key(const Side& side) { return std::int64_t{side[Dim / 2]} << 32 | side[Dim - 1]; }
+  static std::int64_t key(const Side& side) {
+    return std::int64_t{side[Dim / 2]} << 32 | side[Dim - 1];
+  }
 
   AdjacencyList<std::int64_t> keys_;
 };

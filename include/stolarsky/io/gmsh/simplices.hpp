@@ -82,7 +82,8 @@ void name_other_sides(const Content& content, const ElementSides<Dim>& sides,
 }
 
 template <int Dim>
-std::vector<PeriodicPairing> pairings(const Content& content, const ElementSides<Dim>& sides, const NamedElements<Dim>& facets,
+std::vector<PeriodicPairing> pairings(const Content& content, const ElementSides<Dim>& sides,
+                                      const NamedElements<Dim>& facets,
                                       const std::vector<int>& vertex_of) {
   std::map<int, int> group_of;
   for (const auto& facet : facets.members) {

@@ -15,7 +15,8 @@ namespace stolarsky::detail::gmsh {
 
 class Splitter {
  public:
-  Splitter(const Cursor& in, Content& content) : in_(in), content_(content), dimension_(content.dimension()), diagonals_(content) {}
+  Splitter(const Cursor& in, Content& content)
+      : in_(in), content_(content), dimension_(content.dimension()), diagonals_(content) {}
 
   void run() {
     for (const ElementBlock& block : content_.blocks) {
@@ -112,7 +113,8 @@ class Splitter {
       return false;
     }
     bool changed = false;
-    for_each_polygon(3, corners, [&](const Polygon& face) { changed |= diagonals_.add_center(face); });
+    for_each_polygon(3, corners,
+                     [&](const Polygon& face) { changed |= diagonals_.add_center(face); });
     return changed;
   }
 
@@ -176,7 +178,8 @@ class Splitter {
 /// Replaces the elements of all blocks by simplices.
 inline void split_into_simplices(const Cursor& in, Content& content) {
   const auto is_done = [](const ElementBlock& block) { return block.has_simplices(); };
-  if (!std::all_of(content.blocks.begin(), content.blocks.end(), is_done)) Splitter(in, content).run();
+  if (!std::all_of(content.blocks.begin(), content.blocks.end(), is_done))
+    Splitter(in, content).run();
 }
 
 }  // namespace stolarsky::detail::gmsh

@@ -77,11 +77,13 @@ inline void read_elements_2(Cursor& in, Content& content) {
 inline bool is_one_of_several_partitions(const Content& content, const std::string& file) {
   if (content.only_partition == 0 || content.nodes.has_all_tags()) return false;
   const auto is_empty = [&](const auto& name) {
-    return std::none_of(content.blocks.begin(), content.blocks.end(), [&](const ElementBlock& block) {
-      return !block.groups.empty() && block.groups[0] == name.first[1];
-    });
+    return std::none_of(content.blocks.begin(), content.blocks.end(),
+                        [&](const ElementBlock& block) {
+                          return !block.groups.empty() && block.groups[0] == name.first[1];
+                        });
   };
-  return content.only_partition > 1 || std::filesystem::path(file).stem().string().ends_with("_1") ||
+  return content.only_partition > 1 ||
+         std::filesystem::path(file).stem().string().ends_with("_1") ||
          std::any_of(content.names.begin(), content.names.end(), is_empty);
 }
 

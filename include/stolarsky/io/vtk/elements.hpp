@@ -14,7 +14,8 @@ inline Shape shape_of(int dimension, std::size_t corners) {
 
 /// Mirrors the order of the corners unless the base runs anticlockwise, seen from the rest of a
 /// solid or from above. Apart from that, VTK numbers corners as Gmsh does.
-inline void orient(const std::vector<Triple>& points, int dimension, std::span<std::int64_t> corners) {
+inline void orient(const std::vector<Triple>& points, int dimension,
+                   std::span<std::int64_t> corners) {
   if (dimension == 1) return;
   const auto at = [&](std::size_t k) {
     const Triple& x = points[corners[k]];
@@ -58,7 +59,8 @@ Drawing draw_element_mesh(const CellTables<Dim>& tables) {
     drawing.offsets.push_back(std::ssize(drawing.connectivity));
     drawing.element_shapes.push_back(shape_of(Dim, corners.size()));
   }
-  if (tables.region_names.size() > 1) drawing.regions.assign(mesh.regions.begin(), mesh.regions.end());
+  if (tables.region_names.size() > 1)
+    drawing.regions.assign(mesh.regions.begin(), mesh.regions.end());
   return drawing;
 }
 

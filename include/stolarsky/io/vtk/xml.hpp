@@ -110,10 +110,12 @@ inline std::vector<double> drawn_values(const Drawing& drawing, const NamedField
     std::copy_n(&field.values[cell * field.components], field.components, out);
     if (!is_spatial) continue;
     if (!drawing.middles.empty()) {
-      const Triple vector = cartesian_components(drawing, drawing.middles[k], {out[0], out[1], out[2]});
+      const Triple vector =
+          cartesian_components(drawing, drawing.middles[k], {out[0], out[1], out[2]});
       std::copy(vector.begin(), vector.end(), out);
     } else if (!drawing.point_rotations.empty() && drawing.point_rotations[k] != 0) {
-      const Point<3> vector = turned(&drawing.rotations[drawing.point_rotations[k]], Point<3>(out[0], out[1], out[2]));
+      const Point<3> vector =
+          turned(&drawing.rotations[drawing.point_rotations[k]], Point<3>(out[0], out[1], out[2]));
       std::copy(vector.begin(), vector.end(), out);
     }
   }
@@ -132,15 +134,18 @@ inline void write_drawing(const std::filesystem::path& path, const Drawing& draw
   file.write("</Points>\n<Cells>\n");
   write_array(file, "Int64", "connectivity", drawing.connectivity);
   write_array(file, "Int64", "offsets", drawing.offsets);
-  write_array(file, "UInt8", "types", drawing.has_point_values() ? drawing.element_shapes : std::vector<std::uint8_t>(drawing.pieces(), drawing.shape));
+  write_array(file, "UInt8", "types",
+              drawing.has_point_values()
+                  ? drawing.element_shapes
+                  : std::vector<std::uint8_t>(drawing.pieces(), drawing.shape));
   if (drawing.shape == polyhedron) {
     write_array(file, "Int64", "faces", drawing.faces);
     write_array(file, "Int64", "faceoffsets", drawing.face_offsets);
   }
-  file.write(joined({"</Cells>\n", drawing.has_point_values() ? "<PointData" : "<CellData", active_fields(fields), ">\n"}));
+  file.write(joined({"</Cells>\n", drawing.has_point_values() ? "<PointData" : "<CellData",
+                     active_fields(fields), ">\n"}));
   for (const NamedField& field : fields) {
-    write_array(file, "Float64", field.name, drawn_values(drawing, field),
-                components_of(field));
+    write_array(file, "Float64", field.name, drawn_values(drawing, field), components_of(field));
   }
   if (!drawing.owners.empty()) write_array(file, "Int64", "cell_number", drawing.owners);
   if (drawing.has_point_values()) file.write("</PointData>\n<CellData>\n");

@@ -4,7 +4,9 @@
 
 namespace stolarsky::detail::tiling {
 
-template CellTables<2> dual_tables(Simplices<2>, const DualOptions&, const std::vector<PairedSides>&);
-template CellTables<3> dual_tables(Simplices<3>, const DualOptions&, const std::vector<PairedSides>&);
+template CellTables<2> dual_tables(Simplices<2>, const DualOptions&,
+                                   const std::vector<PairedSides>&);
+template CellTables<3> dual_tables(Simplices<3>, const DualOptions&,
+                                   const std::vector<PairedSides>&);
 
 }  // namespace stolarsky::detail::tiling

@@ -34,7 +34,8 @@ template <int Dim>
 bool fits_simplices(const SplitElement& whole, const Simplices<Dim>& mesh) {
   const int count = whole.corner_count;
   if (!(Dim == 2 ? count == 4 : Dim == 3 && (count == 5 || count == 6 || count == 8))) return false;
-  if (whole.simplex_count < 1 || whole.simplex_count > std::ssize(mesh.elements) - whole.first_simplex) {
+  if (whole.simplex_count < 1 ||
+      whole.simplex_count > std::ssize(mesh.elements) - whole.first_simplex) {
     return false;
   }
   const auto parts = std::span(mesh.elements).subspan(whole.first_simplex, whole.simplex_count);
@@ -50,12 +51,14 @@ template <int Dim>
 ElementMesh<Dim> element_mesh(const Simplices<Dim>& mesh) {
   ElementMesh<Dim> result;
   result.vertices.reserve(mesh.vertices.size());
-  for (int v = 0; v < std::ssize(mesh.vertices); ++v) result.vertices.push_back({mesh.vertices[v], v});
+  for (int v = 0; v < std::ssize(mesh.vertices); ++v)
+    result.vertices.push_back({mesh.vertices[v], v});
   auto whole = mesh.split_elements.begin();
   for (Index e = 0; e < std::ssize(mesh.elements);) {
     result.regions.push_back(e < std::ssize(mesh.regions) ? mesh.regions[e] : 0);
     std::span<const int> corners = mesh.elements[e];
-    if (whole != mesh.split_elements.end() && whole->first_simplex == e && fits_simplices(*whole, mesh)) {
+    if (whole != mesh.split_elements.end() && whole->first_simplex == e &&
+        fits_simplices(*whole, mesh)) {
       corners = std::span(whole->corners).first(whole->corner_count);
       e += whole++->simplex_count;
     } else {

@@ -31,14 +31,17 @@ class Intervals {
       if (!points[v].allFinite()) fail("vertex ", v, " is ", points[v]);
     }
     for (Index e = 0; e < std::ssize(mesh.elements); ++e) add_line(mesh, e);
-    std::sort(lines.begin(), lines.end(), [&](const Line& a, const Line& b) { return x(a, 0) < x(b, 0); });
+    std::sort(lines.begin(), lines.end(),
+              [&](const Line& a, const Line& b) { return x(a, 0) < x(b, 0); });
     beside.assign(points.size(), {none, none});
     for (int k = 0; k < std::ssize(lines); ++k) {
-      if (k > 0 && x(lines[k], 0) < x(lines[k - 1], 1)) fail("two elements overlap at ", points[lines[k].ends[0]]);
+      if (k > 0 && x(lines[k], 0) < x(lines[k - 1], 1))
+        fail("two elements overlap at ", points[lines[k].ends[0]]);
       beside[lines[k].ends[0]][1] = beside[lines[k].ends[1]][0] = k;
     }
     for (Index v = 0; v < std::ssize(points); ++v) {
-      if (beside[v] == std::array{none, none}) fail("vertex ", v, " at ", points[v], " is in no element");
+      if (beside[v] == std::array{none, none})
+        fail("vertex ", v, " at ", points[v], " is in no element");
     }
   }
 
@@ -64,7 +67,8 @@ class Intervals {
     for (const int v : line.ends) check.index("vertex", v, std::ssize(points));
     check.index("region", line.region, std::max<Index>(std::ssize(mesh.region_names), 1));
     if (length(line) < 0) std::swap(line.ends[0], line.ends[1]);
-    if (length(line) == 0) fail("element ", e, " at ", points[line.ends[0]], " is flat: it has no length");
+    if (length(line) == 0)
+      fail("element ", e, " at ", points[line.ends[0]], " is flat: it has no length");
     lines.push_back(line);
   }
 };
@@ -101,7 +105,8 @@ inline CellTables<1> interval_tables(const Simplices<1>& mesh, const Intervals& 
       const Point<1> normal(side == 0 ? 1.0 : -1.0);
       const int other = beside[1 - side];
       if (other != Intervals::none && line.region < intervals.lines[other].region) {
-        tables.interfaces.push_back({v, line.region, intervals.lines[other].region, 1, normal, mesh.vertices[v]});
+        tables.interfaces.push_back(
+            {v, line.region, intervals.lines[other].region, 1, normal, mesh.vertices[v]});
       }
       if (other != Intervals::none && !named.contains(v)) continue;
       tables.boundary_faces.push_back({.cell = v,

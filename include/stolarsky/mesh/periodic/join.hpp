@@ -59,7 +59,8 @@ class SeamJoiner {
       sums[orbits_->cell(site)].add({orbits_->cell(site), region, volume, Point<Dim>::Zero()});
     };
     for (const CellPart<>& part : open_.parts) add(part.cell, part.region, part.volume);
-    for (Index i = 0; i < std::ssize(open_.volumes) && open_.parts.empty(); ++i) add(i, 0, open_.volumes[i]);
+    for (Index i = 0; i < std::ssize(open_.volumes) && open_.parts.empty(); ++i)
+      add(i, 0, open_.volumes[i]);
     store_volumes(tables_, sums);
   }
 
@@ -76,7 +77,9 @@ class SeamJoiner {
       if (kind(start) == Kind::merged && kind(end) == Kind::merged) {
         const std::array key{joined.from, joined.to, joined.region};
         const auto [first, last] = along_seam.equal_range(key);
-        const auto absorbs = [&](const auto& entry) { return add_if_coplanar(entry.second, joined, step); };
+        const auto absorbs = [&](const auto& entry) {
+          return add_if_coplanar(entry.second, joined, step);
+        };
         if (std::any_of(first, last, absorbs)) continue;
         along_seam.emplace(key, std::ssize(tables_.faces));
       }
@@ -123,9 +126,12 @@ class SeamJoiner {
         const double common = std::min(faces[f].area, faces[g].area);
         unmatched[f] = 1 - common / faces[f].area;
         unmatched[g] = 1 - common / faces[g].area;
-        const auto [low, high] = faces[f].region < faces[g].region ? std::pair(f, g) : std::pair(g, f);
+        const auto [low, high] =
+            faces[f].region < faces[g].region ? std::pair(f, g) : std::pair(g, f);
         if (faces[low].region == faces[high].region) continue;
-        tables_.interfaces.push_back(moved(InterfacePatch<Dim>{faces[low].cell, faces[low].region, faces[high].region, common, faces[low].normal, *faces[low].center}));
+        tables_.interfaces.push_back(
+            moved(InterfacePatch<Dim>{faces[low].cell, faces[low].region, faces[high].region,
+                                      common, faces[low].normal, *faces[low].center}));
       }
     }
     for (Index site = 0; site < at.key_count(); ++site) {
@@ -169,8 +175,8 @@ class SeamJoiner {
     constexpr double tolerance = 1e-6;
     const Point<Dim> shift = open_.points[pair.copy] - open_.points[pair.original];
     if (pair.rotation.isIdentity(0) && abs(shift[0]) <= tolerance * shift.norm()) return;
-    fail("an axisymmetric mesh can be periodic only along its axis, but ",
-         open_.points[pair.copy], " is paired with ", open_.points[pair.original]);
+    fail("an axisymmetric mesh can be periodic only along its axis, but ", open_.points[pair.copy],
+         " is paired with ", open_.points[pair.original]);
   }
 
   // The shapes and the locator of a dual do not look at the tables that they are given.
@@ -189,7 +195,8 @@ class SeamJoiner {
       };
     };
     if (!open_.shapes) return;
-    tables_.shapes = [draw = open_.shapes, orbits = orbits_](const CellTables<Dim>& own, const ShapeSink<Dim>& sink) {
+    tables_.shapes = [draw = open_.shapes, orbits = orbits_](const CellTables<Dim>& own,
+                                                             const ShapeSink<Dim>& sink) {
       std::map<Index, CellShapes<Dim>> merged;
       draw(own, [&](CellShapes<Dim> shapes) {
         if (shapes.pieces.empty()) return;

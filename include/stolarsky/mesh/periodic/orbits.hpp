@@ -22,12 +22,14 @@ class Orbits {
   std::vector<Point<Dim>> points;  // of the cells
   std::vector<Kind> kinds;         // of the cells
 
-  /// Cells keep the order of their sites. A cell lies at an original, if any of its sites is no copy.
+  /// Cells keep the order of their sites. A cell lies at an original, if any of its sites is no
+  /// copy.
   Orbits(std::vector<Point<Dim>> sites, const std::vector<SitePair<Dim>>& pairs)
       : sites_(std::move(sites)), cell_(sites_.size(), -1), rotation_(sites_.size()) {
     const auto count = static_cast<int>(sites_.size());
     std::vector<bool> is_copy(count);
-    for (const auto& pair : pairs) is_copy[pair.copy] = is_copy[pair.copy] || pair.copy != pair.original;
+    for (const auto& pair : pairs)
+      is_copy[pair.copy] = is_copy[pair.copy] || pair.copy != pair.original;
     const AdjacencyList<> pairs_at(count, [&](const auto& add) {
       for (int p = 0; p < std::ssize(pairs); ++p) add(pairs[p].copy, p), add(pairs[p].original, p);
     });
@@ -46,7 +48,8 @@ class Orbits {
 
   /// A position near a site, as its cell sees it.
   Point<Dim> moved(Index site, const Point<Dim>& x) const {
-    return is_home(site) ? x : Point<Dim>(points[cell_[site]] + rotation(site) * (x - sites_[site]));
+    return is_home(site) ? x
+                         : Point<Dim>(points[cell_[site]] + rotation(site) * (x - sites_[site]));
   }
 
   /// The place of a rotation in `rotations`, to which it is added if it is new.
@@ -73,7 +76,8 @@ class Orbits {
       for (const int p : pairs_at[site]) {
         const auto& [copy, original, turn, noise] = pairs[p];
         const int other = site == copy ? original : copy;
-        const Rotation<Dim> to_home = rotation(site) * (site == copy ? turn : Rotation<Dim>(turn.transpose()));
+        const Rotation<Dim> to_home =
+            rotation(site) * (site == copy ? turn : Rotation<Dim>(turn.transpose()));
         kind = std::max(kind, Kind::merged);
         if (cell_[other] < 0) {
           cell_[other] = number;

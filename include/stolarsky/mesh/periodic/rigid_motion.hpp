@@ -16,7 +16,7 @@ using VertexPairs = std::vector<std::array<int, 2>>;
 template <int Dim>
 struct RigidMotion {
   Rotation<Dim> rotation = Rotation<Dim>::Identity();  // exactly so for a translation
-  double misfit = 0;                                   // the largest distance of a copy from its place
+  double misfit = 0;  // the largest distance of a copy from its place
 };
 
 /// The right-handed orthonormal frame whose first axes span the first of these directions.
@@ -50,7 +50,9 @@ std::optional<RigidMotion<Dim>> fit_motion(const std::vector<Point<Dim>>& vertic
                              [&](const auto& a, const auto& b) { return size(a) < size(b); });
   };
   const auto with = [&](const Rotation<Dim>& rotation) {
-    const auto gap = [&](const auto& pair) { return (arm(pair, 0) - rotation * arm(pair, 1)).norm(); };
+    const auto gap = [&](const auto& pair) {
+      return (arm(pair, 0) - rotation * arm(pair, 1)).norm();
+    };
     return RigidMotion<Dim>{rotation, gap(largest(gap))};
   };
   const auto far = largest([&](const auto& pair) { return arm(pair, 1).norm(); });
@@ -59,8 +61,8 @@ std::optional<RigidMotion<Dim>> fit_motion(const std::vector<Point<Dim>>& vertic
   const auto aside = largest(
       [&](const auto& pair) { return (arm(pair, 1) - arm(pair, 1).dot(along) * along).norm(); });
   const RigidMotion<Dim> shift = with(Rotation<Dim>::Identity());
-  const RigidMotion<Dim> turn = with(frame_of(arm(far, 0), arm(aside, 0)) *
-                                     frame_of(arm(far, 1), arm(aside, 1)).transpose());
+  const RigidMotion<Dim> turn =
+      with(frame_of(arm(far, 0), arm(aside, 0)) * frame_of(arm(far, 1), arm(aside, 1)).transpose());
   const auto& best = shift.misfit <= std::max(rounding * size, preference * turn.misfit) &&
                              shift.misfit <= largest_misfit * size
                          ? shift

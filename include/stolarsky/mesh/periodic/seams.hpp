@@ -56,7 +56,8 @@ class Seams {
   int boundary() const { return static_cast<int>(mesh_.boundary_names.size()) - 1; }
 
   /// All other places that are the same as a point in an edge or facet.
-  std::vector<std::pair<Point<Dim>, Support>> images(const Point<Dim>& point, const Support& support) const {
+  std::vector<std::pair<Point<Dim>, Support>> images(const Point<Dim>& point,
+                                                     const Support& support) const {
     std::vector<std::pair<Point<Dim>, Support>> orbit{{point, support}};
     for (std::size_t k = 0; k < orbit.size(); ++k) {
       const auto [x, from] = orbit[k];
@@ -127,7 +128,8 @@ class Seams {
       if (from[1] != from[2]) {
         const Point<3> area = cross(edge(from, 1), edge(from, 2));
         return start + (cross(offset, edge(from, 2)).dot(area) * edge(to, 1) +
-                        cross(edge(from, 1), offset).dot(area) * edge(to, 2)) / area.squaredNorm();
+                        cross(edge(from, 1), offset).dot(area) * edge(to, 2)) /
+                           area.squaredNorm();
       }
     }
     return start + offset.dot(edge(from, 1)) / edge(from, 1).squaredNorm() * edge(to, 1);
@@ -156,7 +158,8 @@ class Seams {
         for (int& v : image) v = original_of.contains(v) ? original_of[v] : -1;
         if (contains(image, -1) || support_of(image) == entry->first) continue;
         if (!apex_of_.contains(support_of(image))) {
-          fail_to_join(sides.name, message("their elements differ near ", mesh_.vertices[pair.first]));
+          fail_to_join(sides.name,
+                       message("their elements differ near ", mesh_.vertices[pair.first]));
         }
         result.push_back({entry->first, image});
       }
@@ -179,7 +182,8 @@ class Seams {
         fail_to_join(sides.name, "no translation or rotation takes one to the other, face to face");
       }
       for (int k = 0; k < Dim; ++k) {
-        shortest = std::min(shortest, (mesh_.vertices[copy[k]] - mesh_.vertices[copy[(k + 1) % Dim]]).norm());
+        shortest = std::min(shortest,
+                            (mesh_.vertices[copy[k]] - mesh_.vertices[copy[(k + 1) % Dim]]).norm());
       }
       for (const Support& facet : {copy, original}) {
         facets_.push_back({facet, static_cast<int>(mesh_.boundary_names.size())});
@@ -211,7 +215,8 @@ class Seams {
         const auto is_same = [&](const auto& entry) {
           return entry.second.motion == motion && entry.second.is_from_copy == is_from_copy;
         };
-        if (std::none_of(first, last, is_same)) links_.emplace(from, Link{to, motion, is_from_copy});
+        if (std::none_of(first, last, is_same))
+          links_.emplace(from, Link{to, motion, is_from_copy});
       }
     }
   }
