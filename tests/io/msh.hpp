@@ -5,6 +5,7 @@
 #include <io/files.hpp>
 #include <stolarsky/io/gmsh.hpp>
 #include <stolarsky/solvers/solve.hpp>
+#include <support/meshes.hpp>
 
 namespace testing {
 
@@ -93,13 +94,6 @@ Msh mixed_box(Random& random, int n, double jitter, int periodic = 0) {
     }
   }
   return msh;
-}
-
-template <class M>
-double total_volume(const M& mesh) {
-  double sum = 0;
-  for (st::Index i = 0; i < mesh.size(); ++i) sum += mesh.volume(i);
-  return sum;
 }
 
 template <class M>
