@@ -260,7 +260,7 @@ class Coefficients {
       fail("diffusion per axis needs faces that are normal to the axes, unlike ", edge.describe());
     }
     if (edge.rotation != nullptr &&
-        2 * abs((*edge.rotation)(axis, axis)) < 2 - alignment_roundings * epsilon<double>()) {
+        abs((*edge.rotation)(axis, axis)) < 1 - alignment_roundings * epsilon<double>()) {
       fail("diffusion per axis cannot cross periodic sides that a rotation joins, as on ",
            edge.describe());
     }
