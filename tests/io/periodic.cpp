@@ -205,18 +205,19 @@ TEST_CASE("a sector gives what the whole ring gives") {
   CHECK(with(st::EdgeIntegral{}) < 1e-8);
   CHECK(with(st::CurvatureCorrected{}) < 1e-8);
   CHECK(with(st::HighResolution{}) < 1e-8);
-  CHECK(difference([&](const st::CellMesh<2>& mesh) {
-          st::Problem<2> tabulated = problem;
-          st::Vector<> v(mesh.size());
-          for (int a = 0; a < 2; ++a) {
-            for (st::Index i = 0; i < mesh.size(); ++i) v[i] = swirl(mesh.point(i))[a];
-            tabulated.drift[a] = v;
-          }
-          for (st::Index i = 0; i < mesh.size(); ++i) v[i] = wave(mesh.point(i));
-          tabulated.potential = v;
-          const auto system = st::assemble(mesh, tabulated);
-          return st::flux_vectors(mesh, st::fluxes(mesh, system, st::solve(system).density));
-        }) < 1e-10);
+  const auto flux_from_tables = [&](const st::CellMesh<2>& mesh) {
+    st::Problem<2> tabulated = problem;
+    st::Vector<> v(mesh.size());
+    for (int a = 0; a < 2; ++a) {
+      for (st::Index i = 0; i < mesh.size(); ++i) v[i] = swirl(mesh.point(i))[a];
+      tabulated.drift[a] = v;
+    }
+    for (st::Index i = 0; i < mesh.size(); ++i) v[i] = wave(mesh.point(i));
+    tabulated.potential = v;
+    const auto system = st::assemble(mesh, tabulated);
+    return st::flux_vectors(mesh, st::fluxes(mesh, system, st::solve(system).density));
+  };
+  CHECK(difference(flux_from_tables) < 1e-10);
 
   CHECK(findings(sector, problem, st::FindingKind::periodic_sides).empty());
   CHECK_THAT(findings(sector, {.drift = X(1, 0)}, st::FindingKind::periodic_sides),
