@@ -16,11 +16,11 @@ namespace stolarsky::detail::tiling {
 using EdgeMask = std::uint16_t;
 
 /// Whether the edge between two boundary facets needs protection: the boundary is re-entrant there,
-/// folds back on itself, or continues almost flat under another name. `apex_of_b` is the vertex of
-/// b that is not on the edge.
+/// folds back on itself, continues almost flat under another name, or bends at the periodic `seam`.
+/// `apex_of_b` is the vertex of b that is not on the edge.
 template <int Dim>
 bool needs_protection(const ConstraintFacet<Dim>& a, const ConstraintFacet<Dim>& b,
-                      const Point<Dim>& apex_of_b) {
+                      const Point<Dim>& apex_of_b, int seam) {
   // Normals within 26 degrees belong to one smooth surface. Where its name changes lies the rim of
   // a contact, which must not move with the shape of the cells.
   constexpr double smooth_cosine = 0.9;
@@ -29,6 +29,7 @@ bool needs_protection(const ConstraintFacet<Dim>& a, const ConstraintFacet<Dim>&
   const double cosine = a.normal.dot(b.normal);
   if (cosine > smooth_cosine && a.boundary != b.boundary) return true;
   if (a.in_plane(apex_of_b)) return !(cosine > 0);  // flat, or else the tip of a slit
+  if (a.boundary == seam || b.boundary == seam) return true;
   const bool convex = a.depth(apex_of_b) > 0;
   return !(convex && cosine > fold_cosine);
 }
@@ -36,7 +37,7 @@ bool needs_protection(const ConstraintFacet<Dim>& a, const ConstraintFacet<Dim>&
 /// The protected edges of each element. Edges with more than two boundary facets are among them.
 template <int Dim>
 std::vector<EdgeMask> protected_edges(const SimplicialMesh<Dim>& mesh,
-                                      const ConstraintFacets<Dim>& constraints) {
+                                      const ConstraintFacets<Dim>& constraints, int seam) {
   std::vector<EdgeMask> result(mesh.size());
   if constexpr (Dim == 3) {
     std::vector<std::array<int, 4>> edges;  // both ends, the facet, its third vertex
@@ -51,7 +52,7 @@ std::vector<EdgeMask> protected_edges(const SimplicialMesh<Dim>& mesh,
       const auto [a, b, facet, apex] = *edge;
       while (end != edges.end() && (*end)[0] == a && (*end)[1] == b) ++end;
       if (end - edge == 2 && !needs_protection(constraints[facet], constraints[edge[1][2]],
-                                               mesh.vertices[edge[1][3]])) {
+                                               mesh.vertices[edge[1][3]], seam)) {
         continue;
       }
       for (const int e : mesh.stars[a]) {

@@ -28,7 +28,9 @@ class SitePropagation {
   using Support = typename Sites<Dim>::Support;
 
   SitePropagation(Sites<Dim>& sites, const ConstraintFacets<Dim>& constraints)
-      : sites_(sites), mesh_(sites.mesh), protected_edges_(protected_edges(mesh_, constraints)) {
+      : sites_(sites),
+        mesh_(sites.mesh),
+        protected_edges_(protected_edges(mesh_, constraints, sites.seam)) {
     tested_.resize(mesh_.size());
     for (int e = 0; e < mesh_.size(); ++e) {
       waiting_.push_back(e);
@@ -78,21 +80,17 @@ class SitePropagation {
     }
   }
 
-  /// Adds a Steiner point in an edge or facet on which the site `cause` encroaches.
+  /// Adds a Steiner point in an edge or facet on which the site `cause` encroaches, and its
+  /// periodic images.
   void add(const Point<Dim>& point, const Support& support, int cause) {
-    const auto site = static_cast<int>(sites_.points.size());
-    if (site >
-        std::min(max_cells - 1, site_allowance + sites_per_vertex * std::ssize(mesh_.vertices))) {
-      fail("the mesh is too distorted near ", point, " to be divided into cells");
-    }
     const Support before = sites_.support(cause);
     const bool adjacent =
         std::any_of(before.begin(), before.end(), [&](int v) { return contains(support, v); });
-    generation_.push_back(generation_[cause] + (adjacent ? 1 : 0));
-    sites_.points.push_back(point);
-    sites_.supports.push_back(support);
-    for (const int e : mesh_.stars[support[0]]) {
-      if (sites_.lies_in(site, mesh_.elements[e])) add_candidate(site, e);
+    const int generation = generation_[cause] + (adjacent ? 1 : 0);
+    add_site(point, support, generation);
+    if (!sites_.images) return;
+    for (const auto& [image, where] : sites_.images(point, support)) {
+      add_site(image, where, generation);
     }
   }
 
@@ -127,6 +125,20 @@ class SitePropagation {
       __builtin_prefetch(list.data() + list.size());
     }
 #endif
+  }
+
+  void add_site(const Point<Dim>& point, const Support& support, int generation) {
+    const auto site = static_cast<int>(sites_.points.size());
+    if (site >
+        std::min(max_cells - 1, site_allowance + sites_per_vertex * std::ssize(mesh_.vertices))) {
+      fail("the mesh is too distorted near ", point, " to be divided into cells");
+    }
+    generation_.push_back(generation);
+    sites_.points.push_back(point);
+    sites_.supports.push_back(support);
+    for (const int e : mesh_.stars[support[0]]) {
+      if (sites_.lies_in(site, mesh_.elements[e])) add_candidate(site, e);
+    }
   }
 
   // More candidates only shrink a restricted cell, so each candidate is tested once.

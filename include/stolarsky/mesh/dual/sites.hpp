@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
 #include <stolarsky/mesh/dual/simplicial_mesh.hpp>
+#include <utility>
 #include <vector>
 
 namespace stolarsky::detail::tiling {
@@ -21,6 +23,11 @@ struct Sites {
   std::vector<Support> supports{};                 // of the Steiner points
   /// For each element, its candidates other than its vertices.
   std::vector<std::vector<int>> extra_candidates = std::vector<std::vector<int>>(mesh.size());
+  /// The boundary that stands for all periodic sides, if they are to be joined.
+  int seam = -1;
+  /// If so, the other places that are the same as a point on it.
+  std::function<std::vector<std::pair<Point<Dim>, Support>>(const Point<Dim>&, const Support&)>
+      images{};
 
   int candidate_count(int element) const {
     return Dim + 1 + static_cast<int>(extra_candidates[element].size());

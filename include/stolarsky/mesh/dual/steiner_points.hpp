@@ -115,11 +115,12 @@ class SteinerRefinement {
     return sites_.points.size() > before;
   }
 
-  // Whether the cell touches a boundary facet from behind, or an inner facet from off its plane.
+  // Whether the cell touches a boundary facet from behind, or an inner or periodic facet from
+  // off its plane.
   bool encroaches(int site, const ConstraintFacet<Dim>& facet, RestrictedCell<Dim>& cell) const {
     const Point<Dim>& x = sites_.points[site];
     if (sites_.lies_in(site, facet.vertices) || facet.in_plane(x)) return false;
-    if (facet.on_boundary && facet.depth(x) > 0) return false;
+    if (facet.on_boundary && facet.boundary != sites_.seam && facet.depth(x) > 0) return false;
     if (!cell.assign(site, facet.element)) return false;
     if (cell.on_side(facet.side).size <= cell.negligible) return false;
     return facet.on_boundary || !on_same_curved_interface(site, facet);
@@ -153,11 +154,31 @@ class SteinerRefinement {
     return false;
   }
 
+  // Where periodic sides meet at an acute angle, projections from each on the other would spiral
+  // into their common edge. So a site on one is first mirrored into the plane of the other. It then
+  // keeps its distance from that edge, and its image does not encroach in turn.
+  Point<Dim> unfolded(int site, const ConstraintFacet<Dim>& facet) const {
+    const Point<Dim>& x = sites_.points[site];
+    if (!facet.on_boundary || facet.boundary != sites_.seam || facet.depth(x) <= 0) return x;
+    Point<Dim> image = x;
+    double least = 0;
+    for (const int element : sites_.mesh.stars[sites_.support(site)[0]]) {
+      for (const ConstraintFacet<Dim>& own : constraints_.of(element)) {
+        const double cosine = own.normal.dot(facet.normal);
+        if (!own.on_boundary || own.boundary != sites_.seam || cosine >= least) continue;
+        if (!sites_.lies_in(site, own.vertices)) continue;
+        least = cosine;
+        image = x + facet.depth(x) / (1 - cosine) * (facet.normal - own.normal);
+      }
+    }
+    return image;
+  }
+
   // The orthogonal projection on the facet if that lies inside, or else the nearest one on an edge.
   // The vertices of the facet are sites already.
   Encroachment project(int site, int f) const {
     const ConstraintFacet<Dim>& facet = constraints_[f];
-    const Point<Dim>& x = sites_.points[site];
+    const Point<Dim> x = unfolded(site, facet);
     const auto corner = [&](int k) { return sites_.points[facet.vertices[k % Dim]]; };
     if constexpr (Dim == 3) {
       const Point<Dim> area = sites_.mesh.area_vector(facet.vertices);

@@ -24,7 +24,7 @@ class SeamJoiner {
     tables_.axisymmetric = open_.axisymmetric;
     join_volumes();
     join_faces();
-    for (InterfacePatch<Dim> patch : open_.interfaces) tables_.interfaces.push_back(moved(patch));
+    for (const auto& patch : open_.interfaces) tables_.interfaces.push_back(moved(patch));
     for (const BoundaryFace<Dim>& face : open_.boundary_faces) {
       if (face.boundary != seam_) {
         tables_.boundary_faces.push_back(moved(face));

@@ -1,9 +1,9 @@
 #pragma once
 
 // Prepares the dual of a mesh whose paired sides are to be joined. Their facets form the seam. The
-// dual treats it as a boundary, with two further rules: only sites in the plane of a seam facet may
-// reach it, and a Steiner point on the seam is inserted with all its images. Both sides are then
-// divided alike, by the same sites, so the cells of paired sites fit together.
+// dual treats it as a boundary, with three further rules: only sites in the plane of a seam facet
+// may reach it, the edges where it bends are protected, and a Steiner point on it is inserted with
+// all its images. Both sides are then divided alike, so the cells of paired sites fit together.
 
 #include <map>
 #include <stolarsky/mesh/dual/sites.hpp>
