@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <iomanip>
 #include <sstream>
 #include <stolarsky/mesh/interpolate.hpp>
 #include <stolarsky/mesh/simplices.hpp>
@@ -40,7 +41,6 @@ inline void draw_density(std::filesystem::path output, const stolarsky::CellMesh
   using X = stolarsky::Point<2>;
   constexpr int longest = 640;         // pixels
   constexpr double least_ratio = 0.1;  // of the sides; a thinner domain is stretched
-  constexpr double blank = -1e300;     // outside the mesh; gnuplot would warn of NaN in a matrix
   X low = elements.vertices[0];
   X high = low;
   for (const X& x : elements.vertices) low = low.cwiseMin(x), high = high.cwiseMax(x);
@@ -54,36 +54,41 @@ inline void draw_density(std::filesystem::path output, const stolarsky::CellMesh
     const int row = k / pixels[0];
     points[k] = low + step.cwiseProduct(X(k % pixels[0] + 0.5, row + 0.5));
   }
-  const stolarsky::Vector<> values = interpolate(mesh, density, points, {.outside = blank});
+  const stolarsky::Vector<> values = interpolate(mesh, density, points, {.outside = NAN});
 
-  std::ostringstream out;
-  out.precision(5);
-  out << "$u << END\n";
-  for (int k = 0; k < pixels.prod(); ++k) {
-    out << values[k] << ((k + 1) % pixels[0] == 0 ? '\n' : ',');
-  }
-  const std::string outlines = element_outlines(elements);
-  // A density that is constant up to the digits above gets one colour.
+  // A density that is constant to three digits gets one colour.
   const double margin = density.isZero(0) ? 1 : 1e-3 * density.cwiseAbs().maxCoeff();
   const double widening = density.maxCoeff() - density.minCoeff() < margin ? margin : 0;
-  out.precision(12);
-  out << "END\n$elements << END\n"
+  const double least = density.minCoeff() - widening;
+  const double range = density.maxCoeff() + widening - least;
+
+  // gnuplot keeps a matrix in single precision, and warns of NaN. So the entries are fractions of
+  // the range, and -1 outside the mesh.
+  std::ostringstream out;
+  out << std::fixed << std::setprecision(3) << "$u << END\n";
+  for (int k = 0; k < pixels.prod(); ++k) {
+    out << (std::isnan(values[k]) ? -1 : (values[k] - least) / range)
+        << ((k + 1) % pixels[0] == 0 ? '\n' : ',');
+  }
+  const std::string outlines = to_scale ? element_outlines(elements) : "";
+  out << std::defaultfloat << std::setprecision(12) << "END\n$elements << END\n"
       << outlines << "END\n"
-      << "set xrange [" << low[0] << ':' << high[0] << "]; set yrange [" << low[1] << ':' << high[1]
-      << "]\nset cbrange [" << density.minCoeff() - widening << ':' << density.maxCoeff() + widening
-      << "]\n"
+      << "set xrange [" << low[0] << ':' << high[0] << "]\n"
+      << "set yrange [" << low[1] << ':' << high[1] << "]\n"
+      << "set cbrange [" << least << ':' << least + range << "]; set format cb '%.6g'\n"
       << (mesh.axisymmetric() ? "set xlabel 'r'; set ylabel 'z'" : "set xlabel 'x'; set ylabel 'y'")
-      << "; set title 'Density u'; unset key; set tics out nomirror; set format cb '%.6g'\n"
+      << "; set title 'Density u'; unset key; set tics out nomirror\n"
       << "set size ratio " << 1.0 * pixels[1] / pixels[0] << '\n'
       << "set palette defined (0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#fde725')\n";
   if (pixels[0] < longest / 2) out << "set xtics rotate by 90 right\n";
-  if (pixels[1] < longest / 4)
-    out << "set ytics " << sides[1] << "; set cbtics "
-        << density.maxCoeff() - density.minCoeff() + widening << " format '%.4g'\n";
+  if (pixels[1] < longest / 4) {
+    out << "set ytics (" << low[1] << ',' << high[1] << ")\n"
+        << "set cbtics (" << least << ',' << least + range << ")\n";
+  }
   out << "plot $u matrix using (" << low[0] << " + ($1 + 0.5) * " << step[0] << "):(" << low[1]
-      << " + ($2 + 0.5) * " << step[1] << "):($3 == " << blank << " ? NaN : $3) with image"
+      << " + ($2 + 0.5) * " << step[1] << "):($3 < -0.5 ? NaN : " << least << " + $3 * " << range
+      << ") with image"
       << (outlines.empty() ? "\n" : ", $elements with lines linewidth 0.5 linecolor '#90ffffff'\n");
-
   plot(output.replace_extension().string(), pixels[0] + 280, pixels[1] + 170, out.str());
 }
 
