@@ -117,7 +117,7 @@ template <int Dim>
 void add_default_conditions(st::Problem<Dim>& problem, const std::vector<std::string>& names,
                             const Settings& settings) {
   if (names.empty()) {
-    std::cout << "There is no boundary: the mass is 1.\n";
+    std::cout << "There is no boundary: each connected part gets the mass 1.\n";
   } else if (names.size() > 1) {
     std::cout << "No boundary values given (see --help): u = 1 on " << std::quoted(names[0])
               << " and 0 on " << std::quoted(names[1]) << ".\n";
