@@ -140,9 +140,13 @@ TEST_CASE("a wedge is joined around its axis and along it") {
       .source = 4.0, .boundary = {{st::all_sides, st::dirichlet(0.0)}}, .drift = [](auto x) {
         return st::Point<3>(-5 * x[2], 2, 5 * x[0]);
       }};
-  const st::Vector<> u = st::solve(mesh, problem).density;
+  const auto system = st::assemble(mesh, problem);
+  const st::Vector<> u = st::solve(system).density;
+  const auto flux = st::flux_vectors(mesh, st::fluxes(mesh, system, u));
   for (st::Index i = 0; i < mesh.size(); ++i) {
     const st::Point<3> x = mesh.point(i);
+    if (std::hypot(x[0], x[2]) < 1e-9)
+      CHECK((flux.row(i) - Eigen::RowVector3d(0, 2, 0)).norm() < 1e-9);
     CHECK(u[i] == Approx(1 - x[0] * x[0] - x[2] * x[2]).margin(1e-10));
   }
 }
@@ -223,6 +227,31 @@ TEST_CASE("a sector gives what the whole ring gives") {
   CHECK_THAT(findings(sector, {.drift = X(1, 0)}, st::FindingKind::periodic_sides),
              says("does not turn"));
   CHECK_THAT(findings(sector, problem, st::FindingKind::dropped_curvature), says("order 3"));
+}
+
+TEST_CASE("the cell on the axis of a sector has the vectors of the whole") {
+  // No cell touches its own image, since HighResolution leaves such faces uncorrected.
+  const double h = std::sqrt(3.0);
+  testing::Msh fan{
+      .nodes =
+          {{0, 0, 0}, {1, 0, 0}, {2, 0, 0}, {h / 2, 0.5, 0}, {h, 1, 0}, {0.5, h / 2, 0}, {1, h, 0}},
+      .periodic = {{{0, 0}, {5, 1}, {6, 2}}}};
+  fan.elements.reserve(6);
+  for (const std::vector<int>& corners :
+       {std::vector{0, 1, 3}, {0, 3, 5}, {1, 2, 3}, {2, 4, 3}, {3, 4, 6}, {3, 6, 5}}) {
+    fan.elements.emplace_back(testing::Msh::triangle, corners);
+  }
+  const st::GmshMesh<2> sector(fan.read<2>(), join);
+  const st::Problem<2> fountain{.source = 1.0,
+                                .boundary = {{st::all_sides, st::dirichlet(0.0)}},
+                                .drift = [](const X& x) -> X { return 4 * x; }};
+  const auto on_axis = [&](const st::CellMesh<2>& mesh) {
+    return st::solve(mesh, fountain, st::HighResolution{}).density[0];
+  };
+  CHECK(on_axis(sector) == Approx(on_axis(six_sectors(fan.read<2>().simplices))).epsilon(1e-8));
+  const auto system = st::assemble(sector, fountain);
+  const auto fluxes = st::fluxes(sector, system, st::solve(system).density);
+  CHECK(st::flux_vectors(sector, fluxes).row(0).isZero(0));
 }
 
 TEST_CASE("sides that do not fit are refused") {

@@ -81,6 +81,7 @@ Eigen::Matrix<Scalar, Eigen::Dynamic, detail::dimension_of<M>> flux_vectors(
     fits[face.cell].add(face.normal.template cast<Scalar>(), fluxes.boundary_face[f],
                         static_cast<Scalar>(weight));
   }
+  for (const auto& [cell, axis] : detail::rotation_axes(mesh)) fits[cell].confine(axis);
   Eigen::Matrix<Scalar, Eigen::Dynamic, dim> vectors(mesh.size(), dim);
   for (Index i = 0; i < mesh.size(); ++i) vectors.row(i) = fits[i].vector().transpose();
   return vectors;

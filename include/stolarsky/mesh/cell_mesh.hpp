@@ -95,6 +95,7 @@ struct CellTables {
   // What `diagnose` reports of the file.
   std::vector<OpenSeam> open_seams;
   DroppedCurvature curvature;
+  RotationAxes<Dim> axes;
 
   Index face_count() const { return std::ssize(faces) + std::ssize(given_faces); }
 

@@ -135,6 +135,11 @@ CellMesh<Dim> split_cells(const CellMesh<Dim>& mesh, const std::vector<std::stri
   tables.region_names = old.region_names;
   tables.axisymmetric = old.axisymmetric;
   tables.rotations = old.rotations;
+  for (const auto& [cell, axis] : old.axes) {
+    for (int region = 0; region < std::ssize(old.region_names); ++region) {
+      if (number(cell, region) >= 0) tables.axes[number(cell, region)] = axis;
+    }
+  }
   tables.open_seams = old.open_seams;
   tables.curvature = old.curvature;
   if (old.elements) {

@@ -31,8 +31,8 @@ struct EdgeShape {
 template <int Dim, class Scalar>
 class GradientStencils final : public Stencils<Scalar> {
  public:
-  explicit GradientStencils(std::vector<EdgeShape<Dim, Scalar>> shapes)
-      : shapes_(std::move(shapes)) {}
+  explicit GradientStencils(std::vector<EdgeShape<Dim, Scalar>> shapes, RotationAxes<Dim> axes = {})
+      : shapes_(std::move(shapes)), axes_(std::move(axes)) {}
 
   Vector<Sides<Scalar>> corrections(const EdgeTable<Scalar>& table, const Vector<Scalar>& density,
                                     const Vector<Scalar>& flows, Equation equation) const override {
@@ -134,6 +134,7 @@ class GradientStencils final : public Stencils<Scalar> {
       direction = turned(shapes_[k].rotation, direction);
       add(edge.to, edge.from, edge.backward, edge.forward);
     }
+    for (const auto& [cell, axis] : axes_) fits[cell].confine(axis);
     std::vector<Point<Dim, Scalar>> result(values.size());
     for_each_index(values.size(), [&](Index i) { result[i] = fits[i].vector(); });
     return result;
@@ -160,6 +161,7 @@ class GradientStencils final : public Stencils<Scalar> {
   }
 
   std::vector<EdgeShape<Dim, Scalar>> shapes_;
+  RotationAxes<Dim> axes_;
 };
 
 /// Those of any mesh.
@@ -184,7 +186,7 @@ template <Mesh M, int Dim, class Scalar>
                       : boundary_edge<Scalar>(mesh, k - links, mesh.boundary_face(k - links)),
             shapes[k]);
   });
-  return std::make_unique<GradientStencils<Dim, Scalar>>(std::move(shapes));
+  return std::make_unique<GradientStencils<Dim, Scalar>>(std::move(shapes), rotation_axes(mesh));
 }
 
 /// Those of the links of a full tensor, in index space.

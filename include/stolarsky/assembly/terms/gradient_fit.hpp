@@ -32,6 +32,18 @@ class VectorFit {
     total_weight_ += factor * other.total_weight_;
   }
 
+  /// Admits only multiples of a unit vector, or of zero. On an axis of rotation, that is the fit to
+  /// all sectors from the components in one.
+  void confine(const Point<Dim>& axis) {
+    Row unit;
+    for (int a = 0; a < Dim; ++a) unit[a] = static_cast<Scalar>(axis[a]);
+    Scalar weight = 0;
+    for (int a = 0; a < Dim; ++a) weight += unit[a] * dot(normal_matrix_[a], unit);
+    const Scalar sum = dot(normal_rhs_, unit);
+    *this = {};
+    if (weight > 0) add(axis.template cast<Scalar>(), sum / weight, weight);
+  }
+
   Point<Dim, Scalar> vector() const { return solve_in_span(normal_rhs_); }
 
   /// The pseudo-inverse of the normal matrix N, times any vector: N⁺ N⁺ N rhs.

@@ -96,6 +96,9 @@ CellMesh<Dim> submesh(const M& mesh, const std::vector<Index>& cells, const Owns
   if constexpr (std::derived_from<M, CellMesh<Dim>>) {
     tables.axisymmetric = mesh.axisymmetric();
     tables.rotations = tables_of(mesh).rotations;
+    for (const auto& [cell, axis] : tables_of(mesh).axes) {
+      if (place[cell] >= 0) tables.axes[place[cell]] = axis;
+    }
     if (mesh.has_shapes()) {
       CellShapes<Dim> shapes;
       tables_of(mesh).shapes(tables_of(mesh), [&](const CellShapes<Dim>& some) {

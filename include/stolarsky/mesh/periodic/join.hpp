@@ -22,6 +22,7 @@ class SeamJoiner {
     tables_.points = orbits_->points;
     tables_.region_names = open_.region_names;
     tables_.axisymmetric = open_.axisymmetric;
+    tables_.axes = orbits_->axes;
     join_volumes();
     join_faces();
     for (const auto& patch : open_.interfaces) tables_.interfaces.push_back(moved(patch));

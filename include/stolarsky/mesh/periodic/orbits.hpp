@@ -21,6 +21,7 @@ class Orbits {
   std::vector<Rotation<Dim>> rotations{Rotation<Dim>::Identity()};
   std::vector<Point<Dim>> points;  // of the cells
   std::vector<Kind> kinds;         // of the cells
+  RotationAxes<Dim> axes;
 
   /// Cells keep the order of their sites. A cell lies at an original, if any of its sites is no
   /// copy.
@@ -85,9 +86,25 @@ class Orbits {
           orbit.push_back(other);
         } else if ((rotation(other) - to_home).norm() > least_angle) {
           kind = Kind::on_axis;
+          add_axis(number, to_home * rotation(other).transpose());
         }
       }
     }
+  }
+
+  void add_axis(int cell, const Rotation<Dim>& turn) {
+    constexpr double parallel_cosine = 0.999;
+    Point<Dim> axis = Point<Dim>::Zero();
+    if constexpr (Dim == 3) {
+      // By Rodrigues' formula, this is a positive multiple of the projection on the axis.
+      const Rotation<3> along =
+          turn + turn.transpose() - (turn.trace() - 1) * Rotation<3>::Identity();
+      Index column = 0;
+      along.diagonal().maxCoeff(&column);
+      axis = along.col(column).normalized();
+    }
+    Point<Dim>& known = axes.try_emplace(cell, axis).first->second;
+    if (abs(known.dot(axis)) < parallel_cosine) known.setZero();
   }
 
   std::vector<Point<Dim>> sites_;

@@ -3,12 +3,27 @@
 // Where a rotation joins periodic sides, the two cells of a face may have different frames. The
 // face's vectors are those of its first cell, and must be turned before the second uses them.
 
+#include <map>
 #include <stolarsky/mesh/mesh.hpp>
 
 namespace stolarsky::detail {
 
 template <int Dim>
 using Rotation = Eigen::Matrix<double, Dim, Dim>;
+
+/// By cell, the unit vector along the axis of rotation that it lies on. Any vector in such a cell
+/// points along that. It is zero in 2-D, and where several axes meet.
+template <int Dim>
+using RotationAxes = std::map<Index, Point<Dim>>;
+
+template <Mesh M>
+RotationAxes<dimension_of<M>> rotation_axes([[maybe_unused]] const M& mesh) {
+  if constexpr (requires { tables_of(mesh); }) {
+    return tables_of(mesh).axes;
+  } else {
+    return {};
+  }
+}
 
 template <Mesh M>
 bool has_rotations([[maybe_unused]] const M& mesh) {
