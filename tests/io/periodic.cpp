@@ -7,6 +7,7 @@
 #include <stolarsky/assembly/curvature_corrected.hpp>
 #include <stolarsky/assembly/edge_integral.hpp>
 #include <stolarsky/assembly/high_resolution.hpp>
+#include <stolarsky/dynamics/sensitivity.hpp>
 #include <stolarsky/mesh/interpolate.hpp>
 #include <stolarsky/mesh/quality.hpp>
 #include <stolarsky/mesh/split_cells.hpp>
@@ -222,6 +223,9 @@ TEST_CASE("a sector gives what the whole ring gives") {
     return st::flux_vectors(mesh, st::fluxes(mesh, system, st::solve(system).density));
   };
   CHECK(difference(flux_from_tables) < 1e-10);
+  CHECK(difference([&](const st::CellMesh<2>& mesh) {
+          return st::current_sensitivity(mesh, problem, "outer").potential;
+        }) < 1e-9);
 
   CHECK(findings(sector, problem, st::FindingKind::periodic_sides).empty());
   CHECK_THAT(findings(sector, {.drift = X(1, 0)}, st::FindingKind::periodic_sides),

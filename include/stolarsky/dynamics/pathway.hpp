@@ -28,10 +28,11 @@ std::vector<Index> dominant_pathway(const M& mesh, const TransitionPaths<Scalar>
     const auto face = mesh.face(f);
     if (face.area == 0) continue;
     const auto area = static_cast<Scalar>(face.area);
+    auto normal = detail::step_of(mesh, face).template cast<Scalar>().normalized().eval();
     for (const Index cell : {face.from, face.to}) {
-      fits[cell].add(detail::step_of(mesh, face).template cast<Scalar>().normalized(),
-                     paths.flux[f] / paths.frequency / area,
+      fits[cell].add(normal, paths.flux[f] / paths.frequency / area,
                      area * static_cast<Scalar>(face.distance));
+      normal = detail::turned(detail::rotation_across(mesh, f), normal);
     }
     const Link ahead{static_cast<int>(face.from), static_cast<int>(face.to)};
     if (paths.flux[f] != 0)

@@ -39,7 +39,8 @@ Rewards<Scalar> outflow_rewards(const M& mesh, const SystemData<Scalar>& data,
         if (!cells.contains(cell)) continue;
         Walls& walls = cells[cell];
         const FaceOf<M> face = mesh.face(link.link);
-        const Direction normal = step_of(mesh, face).template cast<Scalar>().normalized();
+        Direction normal = step_of(mesh, face).template cast<Scalar>().normalized();
+        if (cell != link.from) normal = turned(rotation_across(mesh, link.link), normal);
         const auto distance = static_cast<Scalar>(face.distance);
         if (!fitted) {
           walls.flux_fit.add(normal, 0, static_cast<Scalar>(face.area) * distance);

@@ -35,7 +35,7 @@ class LeastSquaresGradient {
     }
     const Point<Dim> coefficients = solve(ring, offset).first;
     double sum = 0;
-    for (const auto& [other, step] : ring) {
+    for (const auto& [other, step, turn] : ring) {
       weights.push_back({other, coefficients.dot(step) / step.squaredNorm()});
       sum += weights.back().weight;
     }
@@ -43,7 +43,11 @@ class LeastSquaresGradient {
   }
 
  private:
-  using Neighbour = std::pair<Index, Point<Dim>>;  // a cell, and the step to it
+  struct Neighbour {
+    Index cell;
+    Point<Dim> step;                                 // to it
+    Rotation<Dim> turn = Rotation<Dim>::Identity();  // of its vectors, across periodic seams
+  };
 
   // The matrix is a sum of projections on unit vectors, so good pivots are of order 1. Below
   // good_pivot the stencil is widened, and below zero_pivot a direction is only rounding.
@@ -53,16 +57,21 @@ class LeastSquaresGradient {
   static constexpr std::size_t max_rings = 4;
 
   void add_neighbours(std::vector<Neighbour>& ring, Neighbour of, Index center) const {
-    for (const Index f : faces_[of.first]) {
+    for (const Index f : faces_[of.cell]) {
       const Face<Dim> face = tables_->face(f);
-      const bool leaves = face.from == of.first;
+      const bool leaves = face.from == of.cell;
       const Index other = leaves ? face.to : face.from;
-      const auto known = [&](const Neighbour& neighbour) { return neighbour.first == other; };
+      const auto known = [&](const Neighbour& neighbour) { return neighbour.cell == other; };
       if (other == center || std::any_of(ring.begin(), ring.end(), known)) continue;
       const Point<Dim> step =
           face.step.value_or(tables_->points[face.to] - tables_->points[face.from]);
-      ring.emplace_back(other, of.second + (leaves ? 1.0 : -1.0) * step);
-      if (ring.back().second.squaredNorm() == 0) ring.pop_back();
+      Neighbour next{other, of.step, of.turn};
+      if (!tables_->face_rotations.empty()) {
+        const Rotation<Dim>& across = tables_->rotations[tables_->face_rotations[f]];
+        next.turn *= leaves ? Rotation<Dim>(across.transpose()) : across;
+      }
+      next.step += leaves ? Point<Dim>(of.turn * step) : Point<Dim>(-next.turn * step);
+      if (next.step.squaredNorm() > 0) ring.push_back(next);
     }
   }
 
@@ -70,7 +79,8 @@ class LeastSquaresGradient {
   // Directions that no neighbour spans get no slope.
   static std::pair<Point<Dim>, double> solve(const std::vector<Neighbour>& ring, Point<Dim> right) {
     Eigen::Matrix<double, Dim, Dim> matrix = Eigen::Matrix<double, Dim, Dim>::Zero();
-    for (const auto& [other, step] : ring) matrix += step * step.transpose() / step.squaredNorm();
+    for (const auto& [other, step, turn] : ring)
+      matrix += step * step.transpose() / step.squaredNorm();
     double least = infinity<double>();
     for (int a = 0; a < Dim; ++a) {
       const double pivot = matrix(a, a);
