@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <stolarsky/mesh/cells/kd_tree.hpp>
 #include <vector>
 
@@ -67,6 +68,20 @@ class Corners {
       highest = highest.max(height);
     }
     return highest.maxCoeff();
+  }
+
+  /// A bit for each corner with normal . x >= offset. Places beyond the 64th share earlier bits.
+  std::uint64_t above(const Point<Dim>& normal, double offset) const {
+    std::array<std::uint64_t, lanes> bits{};
+    for (int b = 0; b * lanes < size_; ++b) {
+      Lanes height = blocks_[b].col(0) * normal[0];
+      for (int a = 1; a < Dim; ++a) height += blocks_[b].col(a) * normal[a];
+      const std::uint64_t bit = std::uint64_t{1} << (b * lanes % 64);
+      for (int k = 0; k < lanes; ++k) bits[k] |= -std::uint64_t{height[k] >= offset} & bit;
+    }
+    std::uint64_t result = 0;
+    for (int k = 0; k < lanes; ++k) result |= bits[k] << k;
+    return size_ < 64 ? result & ((std::uint64_t{1} << size_) - 1) : result;
   }
 
   double squared_radius() const {

@@ -28,7 +28,7 @@ struct Bisector {
   unsigned lost;   // a bit for each corner that goes to the neighbour
 
   /// Whether a point with this excess goes to the site.
-  bool keeps(double value) const { return value < 0 || (value == 0 && wins_ties); }
+  bool keeps(double value) const { return wins_ties ? value <= 0 : value < 0; }
 };
 
 /// A flat convex piece of an element: a segment in a triangle, a polygon in a tetrahedron.

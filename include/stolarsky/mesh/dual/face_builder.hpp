@@ -65,7 +65,8 @@ class DualFaceBuilder {
         whole_(whole),
         axisymmetric_(axisymmetric),
         block_(block),
-        restricted_(sites) {}
+        restricted_(sites),
+        outline_(sites) {}
 
   /// Adds a cell's boundary faces, and its faces with other cells. Of two cells, the one that was
   /// measured whole adds their face, or else that of the lower number. `elements` are those that
@@ -73,29 +74,70 @@ class DualFaceBuilder {
   void run(int site, std::span<const int> elements) {
     site_ = site;
     origin_ = sites_.points[site];
-    parts_.clear();
-    faces_.clear();
     if (whole_.has(site)) return add_whole_faces(elements);
-    for (const int element : elements) {
-      const auto constraints = constraints_.of(element);
-      if (constraints.empty() && !has_rival(element)) continue;
-      if (!restricted_.assign(site, element, whole_.neighbours(site))) continue;
-      for (const Bisector<Dim>& bisector : restricted_.bisectors()) {
-        if (!measures_parts_with(bisector.neighbour)) continue;
-        const auto clipped = restricted_.on_bisector(bisector);
-        if (clipped.size > 0) add_part(make_part(clipped, bisector.neighbour, element));
-      }
-      for (const ConstraintFacet<Dim>& constraint : constraints) {
-        const auto clipped = restricted_.on_side(constraint.side);
-        if (clipped.size == 0) continue;
-        add_constraint_face(constraint, make_part(clipped, site, element), clipped.size, elements);
-      }
-    }
+    if (!whole_.is_crowded(site) || !clip_by_outline(elements)) clip_by_candidates(elements);
     add_merged_faces();
   }
 
  private:
   using Measure = typename RestrictedCell<Dim>::Measure;
+
+  void clip_by_candidates(std::span<const int> elements) {
+    parts_.clear();
+    faces_.clear();
+    for (const int element : elements) {
+      if (constraints_.of(element).empty() && !has_rival(element)) continue;
+      if (!restricted_.assign(site_, element)) continue;
+      for (const Bisector<Dim>& bisector : restricted_.bisectors()) {
+        if (!measures_parts_with(bisector.neighbour)) continue;
+        const auto clipped = restricted_.on_bisector(bisector);
+        if (clipped.size > 0) add_part(make_part(clipped, bisector.neighbour, element));
+      }
+      add_constraint_faces(element, elements);
+    }
+  }
+
+  // Gives up, having added nothing to the block, if a neighbour bounds the outline in an element
+  // from which it is hidden.
+  bool clip_by_outline(std::span<const int> elements) {
+    if constexpr (Dim == 3) {
+      parts_.clear();
+      faces_.clear();
+      outline_.assign(site_, elements);
+      const std::vector<int>& neighbours = outline_.neighbours();
+      for (const int element : elements) {
+        outline_.select(element);
+        restricted_.select(element);
+        restricted_.select_neighbours(site_, neighbours);
+        for (Index k = 0; k < std::ssize(neighbours); ++k) {
+          if (!outline_.may_enter(k) || restricted_.bisectors()[k].lost == 0) continue;
+          const bool wanted = measures_parts_with(neighbours[k]);
+          if (!wanted && sites_.is_candidate(neighbours[k], element)) continue;
+          const auto clipped = restricted_.face_with(k, outline_.around(k));
+          if (clipped.size == 0) continue;
+          if (sites_.is_candidate(neighbours[k], element)) {
+            add_part(make_part(clipped, neighbours[k], element));
+          } else if (clipped.size > restricted_.negligible) {
+            return false;
+          }
+        }
+      }
+      for (const int element : elements) {
+        if (!constraints_.of(element).empty() && restricted_.assign(site_, element, neighbours))
+          add_constraint_faces(element, elements);
+      }
+    }
+    return Dim == 3;
+  }
+
+  // Those of the element that `restricted_` has.
+  void add_constraint_faces(int element, std::span<const int> elements) {
+    for (const ConstraintFacet<Dim>& constraint : constraints_.of(element)) {
+      const auto clipped = restricted_.on_side(constraint.side);
+      if (clipped.size == 0) continue;
+      add_constraint_face(constraint, make_part(clipped, site_, element), clipped.size, elements);
+    }
+  }
 
   bool measures_parts_with(int neighbour) const {
     return neighbour > site_ && !whole_.has(neighbour);
@@ -273,6 +315,7 @@ class DualFaceBuilder {
   bool axisymmetric_;
   DualFaceBlock<Dim>& block_;
   RestrictedCell<Dim> restricted_;
+  CellOutline<Dim> outline_;
   int site_ = 0;
   Point<Dim> origin_ = Point<Dim>::Zero();
   std::vector<FacePart<Dim>> parts_;  // one for each neighbour and element

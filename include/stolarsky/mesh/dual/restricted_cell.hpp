@@ -4,6 +4,7 @@
 // and the element's other candidates. It is never built as a solid. Callers ask for its faces one
 // by one, either on a side of the element or on a bisector.
 
+#include <algorithm>
 #include <array>
 #include <span>
 #include <stolarsky/mesh/dual/clipped_face.hpp>
@@ -27,6 +28,14 @@ class RestrictedCell {
   /// Selects only an element, which is enough for `bisector_of`.
   void select(int element) {
     for (int k = 0; k <= Dim; ++k) corners_.row(k) = sites_->mesh.corner(element, k);
+    walls_.clear();
+  }
+
+  /// Takes a simplex around a box in place of an element.
+  void select(const BoundingBox<Dim>& box) {
+    for (int k = 0; k <= Dim; ++k) corners_.row(k) = box.low;
+    for (int a = 0; a < Dim; ++a) corners_(a + 1, a) += Dim * (box.high[a] - box.low[a]);
+    walls_.clear();
   }
 
   /// Selects a site and an element. False if one bisector alone shows that the part is empty.
@@ -39,26 +48,13 @@ class RestrictedCell {
     return true;
   }
 
-  /// The same, but faster in a crowded element. `neighbours` are sites whose bisectors leave
-  /// nothing for any other candidate to cut, or else there are none.
+  /// The same, with these sites in place of the other candidates.
   bool assign(int site, int element, std::span<const int> neighbours) {
-    const bool fewer =
-        !neighbours.empty() && std::ssize(neighbours) < sites_->candidate_count(element);
-    return (fewer && assign_by_neighbours(site, element, neighbours)) || assign(site, element);
+    start(site, element);
+    return std::ranges::all_of(neighbours, [&](int other) { return add_bisector(other); });
   }
 
-  /// Takes a simplex around a box in place of an element, and these sites as its other candidates.
-  void assign(int site, const BoundingBox<Dim>& box, std::span<const int> neighbours) {
-    site_ = site;
-    for (int k = 0; k <= Dim; ++k) corners_.row(k) = box.low;
-    for (int a = 0; a < Dim; ++a) corners_(a + 1, a) += Dim * (box.high[a] - box.low[a]);
-    bisectors_.clear();
-    walls_.clear();
-    for (const int neighbour : neighbours) bisectors_.push_back(bisector_of(site, neighbour));
-    std::erase_if(bisectors_, [](const Bisector<Dim>& bisector) { return bisector.lost == 0; });
-  }
-
-  /// Keeps the faces on the bisectors behind a plane, given by a point and its outward normal.
+  /// Keeps the faces of `face_with` behind a plane, given by a point and its outward normal.
   void confine(const Point<Dim>& point, const Point<Dim>& normal) {
     Bisector<Dim> wall{PerCorner<Dim>::Zero(), site_, true, 0};
     for (int a = 0; a < Dim; ++a) wall.excess += normal[a] * (corners_.col(a) - point[a]);
@@ -83,22 +79,28 @@ class RestrictedCell {
 
   /// The face on one of the `bisectors`.
   Measure on_bisector(const Bisector<Dim>& face) {
-    return on_bisector(face, [](Index /*k*/) { return true; });
-  }
-
-  /// The same, if bisector k cannot bound the face unless may_meet(k).
-  template <class MayMeet>
-  Measure on_bisector(const Bisector<Dim>& face, const MayMeet& may_meet) {
-    const Point<Dim>& across = sites_->points[face.neighbour];
-    const double close = squared_closeness * (across - sites_->points[site_]).squaredNorm();
     face_.assign(face);
     for (const Bisector<Dim>& other : bisectors_) {
-      if (&other == &face || !may_meet(&other - bisectors_.data())) continue;
-      // Two neighbours close together have nearly parallel bisectors with the site, which meet in
-      // an ill-conditioned line. The bisector between the two cuts the face in the same line.
-      const bool nearly_parallel = (sites_->points[other.neighbour] - across).squaredNorm() < close;
-      if (!face_.clip(nearly_parallel ? bisector_of(face.neighbour, other.neighbour) : other))
-        return {};
+      if (&other != &face && !clip(face, other)) return {};
+    }
+    return face_.measure();
+  }
+
+  /// Selects a site and its neighbours for `face_with`, after an element or a box.
+  void select_neighbours(int site, std::span<const int> neighbours) {
+    site_ = site;
+    bisectors_.resize(neighbours.size());
+    for (std::size_t k = 0; k < neighbours.size(); ++k)
+      bisectors_[k] = bisector_of(site, neighbours[k]);
+  }
+
+  /// The face with the k-th neighbour, if only those in these places may bound it.
+  Measure face_with(Index k, std::span<const int> others) {
+    const Bisector<Dim>& face = bisectors_[k];
+    if (face.lost == 0 || face.lost == all_corners) return {};
+    face_.assign(face);
+    for (const int other : others) {
+      if (bisectors_[other].lost != 0 && !clip(face, bisectors_[other])) return {};
     }
     for (const Bisector<Dim>& wall : walls_) {
       if (!face_.clip(wall)) return {};
@@ -139,7 +141,14 @@ class RestrictedCell {
       result.excess +=
           (other[a] - own[a]) * ((corners_.col(a) - own[a]) + (corners_.col(a) - other[a]));
     }
-    for (int k = 0; k <= Dim; ++k) result.lost |= (result.keeps(result.excess[k]) ? 0U : 1U) << k;
+    // Without branches, which could not be predicted.
+    unsigned beyond = 0;
+    unsigned not_before = 0;
+    for (int k = 0; k <= Dim; ++k) {
+      beyond |= static_cast<unsigned>(result.excess[k] > 0) << k;
+      not_before |= static_cast<unsigned>(result.excess[k] >= 0) << k;
+    }
+    result.lost = result.wins_ties ? beyond : not_before;
     return result;
   }
 
@@ -153,7 +162,6 @@ class RestrictedCell {
     site_ = site;
     select(element);
     bisectors_.clear();
-    walls_.clear();
     lost_sides_ = 0;
   }
 
@@ -169,22 +177,14 @@ class RestrictedCell {
     return true;
   }
 
-  // A neighbour that is no candidate may be hidden from the element. So what the neighbours leave
-  // is known to be the site's part only if it is not empty, and only candidates bound it.
-  bool assign_by_neighbours(int site, int element, std::span<const int> neighbours) {
-    start(site, element);
-    for (const int neighbour : neighbours) {
-      if (!add_bisector(neighbour)) return false;
-    }
-    int side = 0;
-    while (side <= Dim && on_side(side).size <= negligible) ++side;
-    if (side > Dim) return false;
-    for (auto bisector = bisectors_.end(); bisector != bisectors_.begin();) {
-      if (sites_->is_candidate((--bisector)->neighbour, element)) continue;
-      if (on_bisector(*bisector).size > 0) return false;
-      bisector = bisectors_.erase(bisector);
-    }
-    return true;
+  // Two neighbours close together have nearly parallel bisectors with the site, which meet in an
+  // ill-conditioned line. The bisector between the two cuts the face in the same line.
+  bool clip(const Bisector<Dim>& face, const Bisector<Dim>& other) {
+    const Point<Dim>& across = sites_->points[face.neighbour];
+    const bool nearly_parallel = (sites_->points[other.neighbour] - across).squaredNorm() <
+                                 squared_closeness * (across - sites_->points[site_]).squaredNorm();
+    return nearly_parallel ? face_.clip(bisector_of(face.neighbour, other.neighbour))
+                           : face_.clip(other);
   }
 
   const Sites<Dim>* sites_;

@@ -8,7 +8,8 @@
 // No cell may bend round the end of a slot either. So a protected edge is split whenever a site
 // encroaches on it, that is, lies in the diametral sphere of one of its segments. That test is from
 // Delaunay refinement: Ruppert (1995), "A Delaunay refinement algorithm for quality 2-dimensional
-// mesh generation", Journal of Algorithms 18.
+// mesh generation", Journal of Algorithms 18. Within a curved wall, an edge needs this only against
+// the sites from which it hides one of its facets.
 
 #include <algorithm>
 #include <bit>
@@ -28,13 +29,11 @@ class SitePropagation {
   using Support = typename Sites<Dim>::Support;
 
   SitePropagation(Sites<Dim>& sites, const ConstraintFacets<Dim>& constraints)
-      : sites_(sites),
-        mesh_(sites.mesh),
-        protected_edges_(protected_edges(mesh_, constraints, sites.seam)) {
+      : sites_(sites), mesh_(sites.mesh), protected_edges_(mesh_, constraints, sites.seam) {
     tested_.resize(mesh_.size());
     for (int e = 0; e < mesh_.size(); ++e) {
       waiting_.push_back(e);
-      for (int k = 0; k <= Dim && protected_edges_[e] != 0; ++k) {
+      for (int k = 0; k <= Dim && protected_edges_.of(e) != 0; ++k) {
         unchecked_.emplace_back(mesh_.elements[e][k], e);
       }
     }
@@ -52,7 +51,7 @@ class SitePropagation {
     for (double left = 1; !waiting_.empty(); left /= 2) {
       // By index, because a split appends to the list.
       for (std::size_t k = 0; k < unchecked_.size(); ++k) {
-        check_protected_edges(unchecked_[k].first, unchecked_[k].second);
+        check_candidate(unchecked_[k].first, unchecked_[k].second);
       }
       unchecked_.clear();
       const std::vector<int> round = next_round();
@@ -205,12 +204,27 @@ class SitePropagation {
     if (tested_[element] == sites_.candidate_count(element)) waiting_.push_back(element);
     sites_.extra_candidates[element].reserve(6);  // one allocation instead of several small ones
     sites_.extra_candidates[element].push_back(site);
-    if (protected_edges_[element] != 0) unchecked_.emplace_back(site, element);
+    if (protected_edges_.of(element) != 0) unchecked_.emplace_back(site, element);
+  }
+
+  // The thin sides of layers are slightly twisted, so they have many long protected edges side by
+  // side, and a split of one encroaches on the next. Such a row of splits is completed at once.
+  // Then it shields the edges from the other vertices nearby, each of which would start its own.
+  void check_candidate(int site, int element) {
+    starts_row_ = false;
+    auto point = static_cast<int>(sites_.points.size());
+    check_protected_edges(site, element);
+    for (; starts_row_ && point < std::ssize(sites_.points); ++point) {
+      const Support edge = sites_.support(point);
+      for (const int end : {edge[0], edge[1]}) {
+        for (const int e : mesh_.stars[end]) check_protected_edges(point, e);
+      }
+    }
   }
 
   void check_protected_edges(int site, int element) {
-    for (int bit = 0; bit < std::numeric_limits<EdgeMask>::digits; ++bit) {
-      if (((protected_edges_[element] >> bit) & 1) == 0) continue;
+    for (unsigned edges = protected_edges_.of(element); edges != 0; edges &= edges - 1) {
+      const int bit = std::countr_zero(edges);
       Support edge{};
       edge.fill(mesh_.elements[element][bit % 4]);
       edge[0] = mesh_.elements[element][bit / 4];
@@ -237,6 +251,7 @@ class SitePropagation {
     const double squared_height = (offset - t * along).squaredNorm() / along.squaredNorm();
     const double margin = encroachment_margin * (after - before) * (after - before);
     if ((t - before) * (after - t) <= squared_height + margin) return;  // outside the sphere
+    if (protected_edges_.may_cross(edge[0], edge[1], sites_.points[site])) return;
     // If the site lies on a simplex that shares a vertex with the edge, split at the same distance
     // from that vertex (concentric shells). Two such points do not encroach on each other's edges,
     // whereas projections from edge to edge could spiral into the vertex for ever.
@@ -245,16 +260,32 @@ class SitePropagation {
       t = sqrt(t * t + squared_height);
     } else if (contains(site_support, edge[1])) {
       t = 1 - sqrt((1 - t) * (1 - t) + squared_height);
+    } else if (is_beside_end(site, t, squared_height) &&
+               protected_edges_.in_curved_wall(edge[0], edge[1])) {
+      // A split further from the end also serves the vertices of the thicker layers. At a share of
+      // 1, the site would lie on the diametral sphere of a new segment.
+      constexpr double share = 0.25;
+      t = std::clamp((before + after) / 2, t - share * squared_height / (after - t),
+                     t + share * squared_height / (t - before));
+      starts_row_ = true;
     }
     add(start + t * along, edge, site);
   }
 
+  // Whether a site is a vertex close to one end of an edge, and more beside it than along it.
+  bool is_beside_end(int site, double t, double squared_height) const {
+    constexpr double thin = 1.0 / 8;  // relative to the edge
+    return site < std::ssize(mesh_.vertices) && squared_height < thin * thin &&
+           std::min(t, 1 - t) < sqrt(squared_height);
+  }
+
   Sites<Dim>& sites_;
   const SimplicialMesh<Dim>& mesh_;
-  std::vector<EdgeMask> protected_edges_;
+  ProtectedEdges<Dim> protected_edges_;
   std::vector<int> tested_;   // per element, how many candidates are tested
   std::vector<int> waiting_;  // the elements with untested candidates
   Crossings unchecked_;       // candidates not yet checked for encroachment
+  bool starts_row_ = false;   // whether the present check has begun a row of splits
   std::vector<int> generation_;
   std::vector<bool> on_boundary_;  // for each vertex
 };

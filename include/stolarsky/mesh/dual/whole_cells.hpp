@@ -7,8 +7,7 @@
 
 namespace stolarsky::detail::tiling {
 
-/// What is known in one piece of the cells that cross crowded elements: the faces of those that are
-/// convex, and the neighbours of the others.
+/// The convex ones among the cells that cross crowded elements, each measured in one piece.
 template <int Dim>
 class WholeCells {
  public:
@@ -24,16 +23,13 @@ class WholeCells {
           const std::span<const int> elements = candidate_elements[site];
           const Index work = work_by_elements(sites, elements);
           if (work <= worth_measuring) continue;
-          if (cell.measure(site, elements)) {
-            found.push_back({site, cell.faces(), cell.walls(), {}});
-          } else if (work > worth_listing) {
-            found.push_back({site, {}, {}, cell.neighbours(site, elements)});
-          }
+          places_[site].crowded = work > worth_outlining;
+          if (cell.measure(site, elements)) found.push_back({site, cell.faces(), cell.walls()});
         }
       };
       const auto collect = [&](std::vector<Cell>& found) {
         for (Cell& cell : found) {
-          places_[cell.site] = {static_cast<int>(cells_.size()), !cell.faces.empty()};
+          places_[cell.site].number = static_cast<int>(cells_.size());
           cells_.push_back(std::move(cell));
         }
       };
@@ -42,29 +38,28 @@ class WholeCells {
   }
 
   /// Whether a cell has been measured.
-  bool has(int site) const { return places_[site].measured; }
+  bool has(int site) const { return places_[site].number >= 0; }
   const std::vector<WholeFace<Dim>>& faces(int site) const { return of(site).faces; }
   const std::vector<WholeWall<Dim>>& walls(int site) const { return of(site).walls; }
 
-  /// As in `WholeCell`. Empty if the cell has been measured, or is not crowded.
-  const std::vector<int>& neighbours(int site) const { return of(site).neighbours; }
+  /// Whether it pays to find the outline of a cell, even if that is measured element by element.
+  bool is_crowded(int site) const { return places_[site].crowded; }
 
  private:
   struct Cell {
     int site = 0;
     std::vector<WholeFace<Dim>> faces;
     std::vector<WholeWall<Dim>> walls;
-    std::vector<int> neighbours;
   };
 
   struct Place {
-    int number = 0;
-    bool measured = false;
+    int number = -1;  // in cells_
+    bool crowded = false;
   };
 
   // A cell of an ordinary mesh has a `work_by_elements` of about 600.
   static constexpr Index worth_measuring = 1500;
-  static constexpr Index worth_listing = 15'000;
+  static constexpr Index worth_outlining = 4000;
 
   // The work in an element grows at least with the square of its candidates.
   static Index work_by_elements(const Sites<Dim>& sites, std::span<const int> elements) {
@@ -78,8 +73,8 @@ class WholeCells {
 
   const Cell& of(int site) const { return cells_[places_[site].number]; }
 
-  std::vector<Place> places_;                       // of each site in cells_
-  std::vector<Cell> cells_ = std::vector<Cell>(1);  // the first stands for all that are not crowded
+  std::vector<Place> places_;  // of each site
+  std::vector<Cell> cells_;
 };
 
 }  // namespace stolarsky::detail::tiling
