@@ -60,6 +60,35 @@ Line(1) = {1, 2};
 Extrude{{0, 0, 1}, {0, 0, 0}, 2.5}{Line{1};}
 )";
 
+// The wall of a pipe of radius 1 and length 2, in four surfaces.
+constexpr const char* pipe_wall = R"(Point(1) = {0, 0, 0}; Point(2) = {0, 0, 2};
+For k In {0:3}
+  Point(10 + k) = {Cos(k * Pi / 2), Sin(k * Pi / 2), 0};
+  Point(20 + k) = {Cos(k * Pi / 2), Sin(k * Pi / 2), 2};
+EndFor
+For k In {0:3}
+  Circle(10 + k) = {10 + k, 1, 10 + (k + 1) % 4};
+  Circle(20 + k) = {20 + k, 2, 20 + (k + 1) % 4};
+  Line(30 + k) = {10 + k, 20 + k};
+EndFor
+For k In {0:3}
+  Curve Loop(1 + k) = {10 + k, 30 + (k + 1) % 4, -(20 + k), -(30 + k)};
+  Surface(1 + k) = {1 + k};
+EndFor
+)";
+
+// Fills the inside of layers that were grown inwards from it.
+constexpr const char* bore = R"(For k In {0:3}
+  rim[] = Boundary{Surface{made[6 * k]};};
+  inlet[k] = rim[0];
+  outlet[k] = rim[2];
+EndFor
+Curve Loop(1001) = inlet[]; Plane Surface(1001) = {1001};
+Curve Loop(1002) = outlet[]; Plane Surface(1002) = {1002};
+Surface Loop(1000) = {made[{0:18:6}], 1001, 1002};
+Volume(1000) = {1000};
+)";
+
 // Fills the inside of layers that were grown inwards from the sphere.
 constexpr const char* core = R"(Surface Loop(1000) = {made[{0:35:5}]};
 Volume(1000) = {1000};
@@ -155,7 +184,9 @@ void boundary_layers() {
       {"On a sphere, 15 from 1:1000", layer_script(sphere, 15, 1000, 1.4) + one_material},
       {"On a sphere, 15 from 1:10000", layer_script(sphere, 15, 1e4, 1.5) + one_material},
       {"Cylinder, 10 from 1:100", layer_script(cylinder, 10, 100, 1.3)},
-      {"Cylinder, 15 from 1:1000", layer_script(cylinder, 15, 1000, 1.4)}};
+      {"Cylinder, 15 from 1:1000", layer_script(cylinder, 15, 1000, 1.4)},
+      {"In a pipe, 10 from 1:100", layer_script(pipe_wall, 10, -100, 1.3) + bore + one_material},
+      {"In a pipe, 15 from 1:1000", layer_script(pipe_wall, 15, -1000, 1.4) + bore + one_material}};
   const std::size_t count = scripts.size();
   std::vector<st::Simplices<3>> simplices(count);
   std::vector<std::optional<st::CellMesh<3>>> meshes(count);

@@ -180,13 +180,18 @@ TEST_CASE("Only cells with a point on a flat interface lie in both materials") {
 
 namespace tiling = st::detail::tiling;
 
-// Flat, hollow and bulging walls, each plain, in two materials, and with a slit.
-constexpr int layered_meshes = 9;
+// Flat, hollow and bulging walls, each plain, in two materials, with a slit, and with a slot.
+constexpr int layered_meshes = 12;
 st::Simplices<3> layered_mesh(int seed) {
   Random random(seed);
-  auto base = cubes<2>(4, [](const P2&) { return 0; }, seed / 3 == 2 ? 0.5 : 0);
+  const auto in_slot = [&](const P2& x) { return seed / 3 == 3 && x[0] < 0.5 && x[1] == 0.375; };
+  auto base =
+      cubes<2>(4, [&](const P2& x) { return in_slot(x) ? -1 : 0; }, seed / 3 == 2 ? 0.5 : 0);
   distort(base, random, 0.01, 0.5, 0.5);
-  for (P2& x : base.vertices) x[0] -= (x[1] - 0.5) / 2;  // into acute triangles
+  for (P2& x : base.vertices) {
+    if (seed / 3 == 3 && x[1] < 0.4) x[1] += 0.18;  // narrows the slot
+    x[0] -= (x[1] - 0.5) / 2;                       // into acute triangles
+  }
   constexpr std::array curvatures{0.0, 1.0, -1.0};
   auto mesh = boundary_layers(base, 8, 1e-3, curvatures[seed % 3]);
   if (seed / 3 == 1) std::fill_n(mesh.regions.begin(), mesh.regions.size() * 3 / 4, 1);
@@ -197,6 +202,24 @@ TEST_CASE("Boundary layers have admissible duals") {
   for (int seed = 0; seed < layered_meshes; ++seed) {
     CAPTURE(seed);
     CHECK(st::quality(checked_dual(layered_mesh(seed))).admissible());
+  }
+}
+
+TEST_CASE("Layers on a cylinder need few Steiner points, even along a twisted side") {
+  for (const int inward : {1, -1}) {
+    CAPTURE(inward);
+    Random random(1 + inward);
+    auto base = cubes<2>(4, [](const P2&) { return 0; });
+    distort(base, random, 0.01, 0.5, 0.5);
+    auto layers = extrude(base, 10);
+    for (P3& x : layers.vertices) {
+      const double radius = 1 - inward * 5e-4 * (std::pow(1.5, 10 * x[2]) - 1);
+      const double angle = x[0] - x[1] / 2;
+      x = P3(radius * std::cos(angle), radius * std::sin(angle), x[1]);
+    }
+    const auto mesh = checked_dual(layers);
+    CHECK(st::quality(mesh).admissible());
+    CHECK(mesh.size() < 5 * std::ssize(layers.vertices) / 2);
   }
 }
 
@@ -250,22 +273,15 @@ double difference_from_parts(const tiling::Sites<3>& sites, int site, std::span<
   return worst;
 }
 
-// The largest change in any face of a cell's parts, if only its neighbours clip them.
-double change_by_neighbours(const tiling::Sites<3>& sites, int site, std::span<const int> elements,
-                            std::span<const int> neighbours) {
-  tiling::RestrictedCell<3> restricted(sites);
-  double worst = 0;
-  for (const int e : elements) {
-    std::map<int, double> sizes;
-    for (const int sign : {1, -1}) {
-      if (!restricted.assign(site, e, sign > 0 ? neighbours : neighbours.first(0))) continue;
-      for (const auto& bisector : restricted.bisectors())
-        sizes[bisector.neighbour] += sign * restricted.on_bisector(bisector).size;
-      for (int side = 0; side < 4; ++side) sizes[-1 - side] += sign * restricted.on_side(side).size;
-    }
-    for (const auto& [face, size] : sizes) worst = std::max(worst, std::abs(size));
+// The faces of each cell, with their centroids relative to its point.
+std::vector<std::vector<tiling::WholeFace<3>>> faces_by_cell(const st::CellMesh<3>& mesh) {
+  std::vector<std::vector<tiling::WholeFace<3>>> result(mesh.size());
+  for (st::Index f = 0; f < mesh.face_count(); ++f) {
+    const auto face = mesh.face(f);
+    for (const auto& [own, other] : {std::pair(face.from, face.to), std::pair(face.to, face.from)})
+      result[own].push_back({static_cast<int>(other), face.area, *face.center - mesh.point(own)});
   }
-  return worst;
+  return result;
 }
 
 TEST_CASE("The shortcuts for crowded elements agree with clipping element by element") {
@@ -285,11 +301,12 @@ TEST_CASE("The shortcuts for crowded elements agree with clipping element by ele
 
     const auto elements = sites.candidate_elements();
     tiling::WholeCell<3> cell(sites, constraints);
+    const auto faces =
+        faces_by_cell(st::CellMesh<3>(tiling::build_dual_tables(sites, constraints, false, {})));
     std::size_t whole = 0;
     double worst = 0;
     for (int site = 0; site < std::ssize(sites.points); ++site) {
-      const auto& neighbours = cell.neighbours(site, elements[site]);
-      worst = std::max(worst, change_by_neighbours(sites, site, elements[site], neighbours));
+      worst = std::max(worst, difference_from_parts(sites, site, elements[site], faces[site]));
       if (!cell.measure(site, elements[site])) continue;
       ++whole;
       worst = std::max(worst, difference_from_parts(sites, site, elements[site], cell.faces()));
