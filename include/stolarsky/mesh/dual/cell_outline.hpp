@@ -49,23 +49,27 @@ class CellOutline {
     return {origin() + box.low - room, origin() + box.high + room};
   }
 
-  /// Selects an element for `may_enter`.
-  void select(int element) {
+  /// The faces that do not lie beyond one side of an element.
+  std::span<const int> faces_near(int element) {
     const SimplicialMesh<Dim>& mesh = sites_.mesh;
+    std::array<std::uint64_t, Dim + 1> inside{};  // the corners within each side
     for (int side = 0; side <= Dim; ++side) {
       const auto facet = omit_vertex(mesh.elements[element], side);
       const Point<Dim>& base = mesh.vertices[facet[0]];
       Point<Dim> inward = mesh.area_vector(facet);
       if (inward.dot(mesh.corner(element, side) - base) < 0) inward = -inward;
-      inside_[side] = corners_near(inward, inward.dot(base - origin()));
+      inside[side] = corners_near(inward, inward.dot(base - origin()));
     }
-  }
-
-  /// False only if face k lies beyond one side of the element.
-  bool may_enter(Index k) const {
-    bool result = true;
-    for (const std::uint64_t corners : inside_) result &= (corners & near_corners_[k]) != 0;
-    return result;
+    faces_.resize(neighbours_.size());
+    std::size_t count = 0;
+    for (int k = 0; k < std::ssize(neighbours_); ++k) {
+      std::size_t enters = 1;
+      for (const std::uint64_t corners : inside)
+        enters &= (corners & near_corners_[k]) != 0 ? 1 : 0;
+      faces_[count] = k;
+      count += enters;
+    }
+    return {faces_.data(), count};
   }
 
  private:
@@ -184,7 +188,7 @@ class CellOutline {
   std::vector<std::uint64_t> near_corners_;  // for each face
   std::vector<int> around_;
   std::vector<std::size_t> first_around_;
-  std::array<std::uint64_t, Dim + 1> inside_{};  // the corners within each side of the element
+  std::vector<int> faces_;
 };
 
 }  // namespace stolarsky::detail::tiling

@@ -106,11 +106,10 @@ class DualFaceBuilder {
       outline_.assign(site_, elements);
       const std::vector<int>& neighbours = outline_.neighbours();
       for (const int element : elements) {
-        outline_.select(element);
         restricted_.select(element);
         restricted_.select_neighbours(site_, neighbours);
-        for (Index k = 0; k < std::ssize(neighbours); ++k) {
-          if (!outline_.may_enter(k) || restricted_.bisectors()[k].lost == 0) continue;
+        for (const int k : outline_.faces_near(element)) {
+          if (restricted_.bisectors()[k].lost == 0) continue;
           const bool wanted = measures_parts_with(neighbours[k]);
           if (!wanted && sites_.is_candidate(neighbours[k], element)) continue;
           const auto clipped = restricted_.face_with(k, outline_.around(k));
