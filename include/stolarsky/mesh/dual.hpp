@@ -10,9 +10,11 @@
 // The steps, each with its header in dual/:
 //   1. simplicial_mesh.hpp checks the elements and finds their neighbours.
 //   2. constraint_facets.hpp lists the boundary, the material interfaces and the inner contacts.
-//   3. site_propagation.hpp finds, for each element, the sites whose cells reach into it.
+//   3. site_propagation.hpp finds, for each element, the sites whose cells reach into it, in
+//      crowded elements by side_search.hpp.
 //   4. steiner_points.hpp adds sites where a cell would cross a constraint, and repeats step 3.
 //   5. face_builder.hpp measures the faces, and tables.hpp sums them up and checks every cell.
+//      Cells that cross crowded elements take shortcuts: whole_cells.hpp and cell_outline.hpp.
 // Steps 3 to 5 all ask restricted_cell.hpp for the part of one cell in one element.
 //
 // Periodic sides are prepared after step 1 by periodic/seams.hpp, and closed after step 5 by
