@@ -9,6 +9,15 @@
 #include <utility>
 
 namespace stolarsky {
+namespace detail {
+
+/// As a member's default, a plain {} would crash GCC 12 in some aggregate initialisations.
+template <int Dim>
+std::array<std::string, Dim> no_texts() {
+  return {};
+}
+
+}  // namespace detail
 
 /// A tabulated potential.
 template <int Dim>
@@ -19,10 +28,11 @@ struct Landscape {
   std::string value_name;                   ///< The same for the column of values.
   /// What the reader assumed or doubts, each with its line and the remedy. Show these to the user.
   std::vector<std::string> warnings{};
-  std::string format{};                       ///< Such as "PLUMED grid" or "OpenDX map".
-  std::array<std::string, Dim> axis_units{};  ///< As `find_unit` names them; empty if unknown.
-  std::string energy_unit{};                  ///< The same for the file's energies.
-  double kT = 1;                              ///< In that unit.
+  std::string format{};  ///< Such as "PLUMED grid" or "OpenDX map".
+  std::array<std::string, Dim> axis_units =
+      detail::no_texts<Dim>();  ///< As `find_unit` names them; empty if unknown.
+  std::string energy_unit{};    ///< The same for the file's energies.
+  double kT = 1;                ///< In that unit.
   /// The standard error of the potential, NaN where a cell has none. Empty if the file has none.
   Vector<> uncertainty{};
 };
@@ -32,11 +42,11 @@ template <int Dim>
 struct FieldTable {
   Grid<Dim> grid;   ///< Its points are the file's coordinates, in ascending order.
   Vector<> values;  ///< Per cell, as the file has them; NaN where it has none.
-  std::array<std::string, Dim> axis_names{};  ///< As in a Landscape.
-  std::string value_name{};                   ///< As in a Landscape.
-  std::vector<std::string> warnings{};        ///< As in a Landscape.
-  std::array<std::string, Dim> axis_units{};  ///< As in a Landscape.
-  std::string value_unit{};                   ///< As `find_unit` names it; empty if unknown.
+  std::array<std::string, Dim> axis_names = detail::no_texts<Dim>();  ///< As in a Landscape.
+  std::string value_name{};                                           ///< As in a Landscape.
+  std::vector<std::string> warnings{};                                ///< As in a Landscape.
+  std::array<std::string, Dim> axis_units = detail::no_texts<Dim>();  ///< As in a Landscape.
+  std::string value_unit{};  ///< As `find_unit` names it; empty if unknown.
 };
 
 namespace detail::landscape {
