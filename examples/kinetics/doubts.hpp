@@ -63,7 +63,7 @@ inline void question_bulk(Surface& surface, double bulk, const Options& options)
   const double beyond = rise * 0.75 / (0.95 - 0.75);  // if it goes on as 1 / r
   if (!(std::abs(beyond) > 0.15)) return;
   surface.warn(message("the profile still changes by ", rounded(rise),
-                       " kT over its last quarter, which is taken as the ",
+                       " kT over its last quarter, whose end is taken as the ",
                        "bulk. A Jacobian gives -0.47 kT there; see --jacobian. A Coulomb tail "
                        "would change by a further ",
                        rounded(beyond), " kT; give its limit as --bulk"));

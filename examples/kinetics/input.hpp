@@ -25,24 +25,18 @@ inline st::Landscape<2> mueller_brown(double kT) {
           .kT = kT};
 }
 
-/// Gives each axis the unit of the options, else that of the header, else that of its period.
+/// The units of the options take the place of those of the header.
 inline void set_axis_units(Surface& surface, const Options& options) {
   const Texts given = per_axis(options.axis_units, surface.dimension(), "--axis-unit");
-  for (int a = 0; a < surface.dimension(); ++a) {
+  for (std::size_t a = 0; a < given.size(); ++a) {
     Coordinate& x = surface.coordinates[a];
-    if (!given.empty()) {
-      const std::string unit = unit_of(given[a], "--axis-unit", "nm, A, rad or deg",
-                                       st::Measure::length, st::Measure::angle)
-                                   .name;
-      if (!x.unit.empty() && x.unit != unit) {
-        surface.warn(
-            message("the header has ", x.name, " in ", x.unit, ", but --axis-unit says ", unit));
-      }
-      x.unit = unit;
+    const st::Unit unit = unit_of(given[a], "--axis-unit", "nm, A, rad or deg", st::Measure::length,
+                                  st::Measure::angle);
+    if (!x.unit.empty() && x.unit != unit.name) {
+      surface.warn(
+          message("the header has ", x.name, " in ", x.unit, ", but --axis-unit says ", unit.name));
     }
-    for (const auto& [turn, unit] : {std::pair{2 * std::numbers::pi, "rad"}, {360.0, "deg"}}) {
-      if (x.unit.empty() && std::abs(x.period() / turn - 1) < 1e-3) x.unit = unit;
-    }
+    x.unit = unit.name;
   }
 }
 
@@ -103,36 +97,52 @@ st::LandscapeOptions reader_options_for(const Options& options) {
   return reading;
 }
 
+/// The points of an axis from `low` to `high`, which on a ring may lie across its seam.
+inline st::Axis<> part_of(const st::Axis<>& axis, double low, double high,
+                          const std::string& name) {
+  const double period = st::detail::period_of(axis);
+  const double slack = 1e-6 * axis.step(0);
+  if (high < low) high += period;
+  if (period > 0 && high - low >= period - slack) return axis;
+  std::vector<double> points;
+  for (Index i = 0; i < axis.size(); ++i) {
+    double x = axis.point(i);
+    if (period > 0) x -= period * std::floor((x - low + slack) / period);
+    if (x >= low - slack && x <= high + slack) points.push_back(x);
+  }
+  if (points.size() < 2) refuse("fewer than two points of ", name, " are left; see --range");
+  std::ranges::sort(points);
+  return st::nodes(points);
+}
+
 /// The part of a landscape within --range. Where its ends are the bulk, empty layers there go too.
+/// An axis without a unit gets that of its period.
 template <int Dim>
 st::Landscape<Dim> cropped(st::Landscape<Dim> landscape, const Options& options) {
   const st::Grid<Dim> whole = landscape.grid;
   const Texts ranges = per_axis(options.ranges, Dim, "--range");
   const auto part = [&](int a) {
     const st::Axis<>& axis = whole.axis(a);
-    const bool has_range = !ranges.empty() && ranges[a] != ":";
-    if (!has_range && axis.kind() == st::AxisKind::periodic) return axis;
-    auto [low, high] = ends_of_range(has_range ? ranges[a] : ":", axis, "--range");
-    if (options.binding || (options.permeability && a == 0)) {
-      double first = options.binding && Dim == 1 ? low : infinity;
+    const double period = st::detail::period_of(axis);
+    auto [low, high] = ends_of_range(ranges.empty() ? ":" : ranges[a], axis, "--range");
+    for (const auto& [turn, unit] : {std::pair{2 * std::numbers::pi, "rad"}, {360.0, "deg"}}) {
+      const bool is_open = landscape.axis_units[a].empty() && options.axis_units.empty();
+      if (is_open && std::abs(period / turn - 1) < 1e-3) landscape.axis_units[a] = unit;
+    }
+    if (period == 0 && (options.binding || (options.permeability && a == 0))) {
+      double first = infinity;
       double last = -infinity;
       for (Index i = 0; i < whole.size(); ++i) {
         if (std::isinf(landscape.potential[i])) continue;
         first = std::min(first, whole.point(i)[a]);
         last = std::max(last, whole.point(i)[a]);
       }
-      low = std::max(low, first);
-      high = std::min(high, last);
+      const bool has_one_bulk = options.half || (options.binding && Dim == 1);
+      const bool is_upper = std::abs(high) >= std::abs(low);
+      if (!has_one_bulk || !is_upper) low = std::max(low, first);
+      if (!has_one_bulk || is_upper) high = std::min(high, last);
     }
-    std::vector<double> points;
-    const double slack = 1e-6 * axis.step(0);
-    for (Index i = 0; i < axis.size(); ++i) {
-      if (axis.point(i) >= low - slack && axis.point(i) <= high + slack)
-        points.push_back(axis.point(i));
-    }
-    if (points.size() < 2)
-      refuse("fewer than two points of ", landscape.axis_names[a], " are left; see --range");
-    return st::nodes(points);
+    return part_of(axis, low, high, landscape.axis_names[a]);
   };
   landscape.grid = [&]<int... a>(std::integer_sequence<int, a...>) {
     return st::Grid<Dim>({part(a)...});

@@ -88,10 +88,13 @@ run(1 "no way leads" wells.dat --state 0 --state 10)
 # A state may lie across the seam of a ring.
 run(0 "period 360.*; 3 bins.*Wrote it's.png, it's.pdf" ${SEEDS}/colvars_periodic.pmf --state 150:-100
     --state -22)
+run(0 "[(]deg[)]: 4 points from 112.5 to 247.5, not periodic" ${SEEDS}/colvars_periodic.pmf --range 90:-90)
+run(0 "8 points .* period 360" ${SEEDS}/colvars_periodic.pmf --range 0:360)
 run(0 "Axis +z.*Wrote it's.png" ${SEEDS}/map.dx --state 0,:,: --state 2,:,: --diffusion 1,2,3)
 
 run(1 "needs an --axis-unit" up.csv --diffusion 1e-5cm2/s)
 run(1 "set --energy-unit" up.csv --temperature 300)
 run(1 "has 2 values, but the landscape has 1 axis" up.csv --period 2pi,0)
 run(0 "touch" up.csv --state 0:5 --state 6:9)
+run(1 "the end at 0 holds only unreachable cells" down.csv --permeability --half --cutoff -0.5)
 run(1 "overlap" up.csv --state 0:5 --state 5:9)

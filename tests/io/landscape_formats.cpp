@@ -131,7 +131,8 @@ TEST_CASE("a column that is no energy is never read as one in silence") {
   CHECK_THAT(warnings(bias, {.quantity = st::Tabulated::bias}), says("bias_factor"));
   CHECK(potential(read(bias, {.quantity = st::Tabulated::bias, .bias_factor = 2})) ==
         Numbers{-2, -8});
-  for (const char* name : {"count", "Histogram", "bin_edge", "der_x"}) {
+  for (const char* name : {"count", "Histogram", "bin_edge", "der_x", "G(err)", "N(counts)",
+                           "V(bias)", "mean_potential_gradient"}) {
     CHECK_THAT(refusal(message("x ", name, "\n0 5\n1 2\n")), says("the option values"));
   }
   const std::string several = "x hist bias free_energy\n0 900 5 0\n1 100 3 2\n";

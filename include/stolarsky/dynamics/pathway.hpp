@@ -38,6 +38,7 @@ std::vector<Index> dominant_pathway(const M& mesh, const TransitionPaths<Scalar>
     if (paths.flux[f] != 0)
       downstream.push_back(paths.flux[f] > 0 ? ahead : Link{ahead.to, ahead.from});
   }
+  for (const auto& [cell, axis] : detail::rotation_axes(mesh)) fits[cell].confine(axis);
   const detail::AdjacencyList<> next_cells(mesh.size(), [&](const auto& add) {
     for (const Link& link : downstream) add(link.from, link.to);
   });

@@ -67,7 +67,11 @@ inline std::string bare_name(std::string_view name) {
   const std::size_t open = bare.find('(');
   const bool is_call =
       open != std::string::npos && open > 0 && bare[open - 1] != ' ' && bare.ends_with(')');
-  return is_call && bare.find('(', open + 1) == std::string::npos ? bare.substr(0, open) : bare;
+  if (!is_call || bare.find('(', open + 1) != std::string::npos) return bare;
+  constexpr std::string_view never_coordinates =
+      " uncertainty error errors err stderr std stdev stddev sd sem count counts hist histogram "
+      "prob probability bias der grad gradient ";
+  return has_word(bare.substr(open), never_coordinates) ? bare : bare.substr(0, open);
 }
 
 inline Meaning meaning_of(std::string_view name) {
@@ -78,8 +82,9 @@ inline Meaning meaning_of(std::string_view name) {
       says(" uncertainty error errors err stderr std stdev stddev sd sem sigma ")) {
     return Meaning::uncertainty;
   }
-  if (says(" potential ") && says(" mean ")) return Meaning::energy;  // of mean force
-  if (says(" der derivative grad gradient force ")) return Meaning::gradient;
+  const bool is_pmf = says(" potential ") && says(" mean ") && says(" force ");
+  if (says(" der derivative grad gradient ") || (says(" force ") && !is_pmf))
+    return Meaning::gradient;
   if (quantity.ends_with(".bias") || quantity.ends_with(".rbias")) return Meaning::bias;
   if (says(" fes pmf free ln log ")) return Meaning::energy;
   if (says(" bias ")) return Meaning::bias;
