@@ -1,12 +1,18 @@
 option(STOLARSKY_UNIT_TESTS_ONLY "Leave out MPI, and the checks of headers, docs, packaging and readers" OFF)
 option(STOLARSKY_FULL_TESTS "Add the tests of other scalars, of the docs, of lone headers and of packaging" OFF)
+set(STOLARSKY_LEAVE_OUT_TESTS "" CACHE STRING "A regular expression for files of unit tests to leave out")
 
 include(support/catch.cmake)
 
 foreach(folder solvers coupled dynamics analysis release mesh io assembly means core threads)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  if(STOLARSKY_LEAVE_OUT_TESTS)
+    list(FILTER sources EXCLUDE REGEX "${STOLARSKY_LEAVE_OUT_TESTS}")
+  endif()
   add_unit_tests(${folder} ${sources})
 endforeach()
+set_source_files_properties(mesh/crowded.cpp PROPERTIES COMPILE_OPTIONS "${STOLARSKY_LIBRARY_FLAGS}"
+                            SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON)
 find_package(Threads REQUIRED)
 target_link_libraries(test_threads PRIVATE Threads::Threads)
 foreach(name spectra cholmod)
@@ -45,5 +51,6 @@ if(STOLARSKY_FULL_TESTS)
                        "$<JOIN:$<TARGET_PROPERTY:stolarsky,INTERFACE_INCLUDE_DIRECTORIES>,:>")
       set_tests_properties(consumer_${way} PROPERTIES SKIP_RETURN_CODE 77)
     endforeach()
+    set_tests_properties(consumer_find_package PROPERTIES COST 150)  # the longest starts first
   endif()
 endif()

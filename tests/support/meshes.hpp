@@ -149,6 +149,25 @@ inline st::Simplices<3> boundary_layers(const st::Simplices<2>& base, int layers
   return mesh;
 }
 
+/// Flat, hollow and bulging walls, each plain, in two materials, with a slit, and with a slot.
+inline constexpr int layered_meshes = 12;
+inline st::Simplices<3> layered_mesh(int seed) {
+  using P2 = st::Point<2>;
+  Random random(seed);
+  const auto in_slot = [&](const P2& x) { return seed / 3 == 3 && x[0] < 0.5 && x[1] == 0.375; };
+  auto base =
+      cubes<2>(4, [&](const P2& x) { return in_slot(x) ? -1 : 0; }, seed / 3 == 2 ? 0.5 : 0);
+  distort(base, random, 0.01, 0.5, 0.5);
+  for (P2& x : base.vertices) {
+    if (seed / 3 == 3 && x[1] < 0.4) x[1] += 0.18;  // narrows the slot
+    x[0] -= (x[1] - 0.5) / 2;                       // into acute triangles
+  }
+  constexpr std::array curvatures{0.0, 1.0, -1.0};
+  auto mesh = boundary_layers(base, 8, 1e-3, curvatures[seed % 3]);
+  if (seed / 3 == 1) std::fill_n(mesh.regions.begin(), mesh.regions.size() * 3 / 4, 1);
+  return mesh;
+}
+
 /// Names the sides of elements that lie in the plane x[axis] = position.
 template <int Dim>
 void name_plane(st::Simplices<Dim>& mesh, int axis, double position, const std::string& name) {
